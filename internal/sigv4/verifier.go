@@ -1,0 +1,135 @@
+package sigv4
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"fmt"
+	"net/http"
+	"net/url"
+	"time"
+)
+
+// Config holds what a Verifier needs. The service is always "s3".
+type Config struct {
+	// Region is the only region that a credential scope may name.
+	Region string
+	// Secrets resolves access keys.
+	Secrets Secrets
+	// Now is the clock; nil means time.Now.
+	Now func() time.Time
+}
+
+// Method says how a request was authenticated.
+type Method uint8
+
+// The ways to send a request.
+const (
+	Anonymous Method = iota // without a signature
+	Header                  // signed in the Authorization header
+	Presigned               // signed in the query string
+)
+
+// Result describes a request that Verify accepted.
+type Result struct {
+	// AccessKey is empty for an anonymous request.
+	AccessKey AccessKey
+	Method    Method
+	// Body replaces the request's own body and is never nil.
+	Body *Body
+}
+
+// Verifier checks signatures. It is safe for concurrent use.
+type Verifier struct {
+	region  string
+	secrets Secrets
+	now     func() time.Time
+	keys    keyCache
+}
+
+// NewVerifier returns a Verifier for one region.
+func NewVerifier(config Config) *Verifier {
+	v := &Verifier{region: config.Region, secrets: config.Secrets, now: config.Now}
+	if v.now == nil {
+		v.now = time.Now
+	}
+	return v
+}
+
+// Verify authenticates r, whose host and path must still be as the client sent
+// them. query is r.URL.RawQuery as parsed by [ParseQuery].
+//
+// It never reads r.Body, so a refusal goes out before 100 Continue. Every
+// error is an [*Error], except one that wraps a failure of [Secrets].
+func (v *Verifier) Verify(r *http.Request, query url.Values) (Result, error) {
+	method, err := detectMethod(r.Header, query)
+	if err != nil {
+		return Result{}, err
+	}
+	if hasSessionToken(r.Header, query) {
+		return Result{}, refuse(CodeInvalidToken, "This server issues no session tokens; sign with an access key and its secret alone.")
+	}
+
+	c := claim{method: method}
+	switch method {
+	case Anonymous:
+		body, err := newBody(r, r.Header.Get(headerContentSHA256), nil)
+		return Result{Body: body}, err
+	case Header:
+		err = c.fromHeader(r.Header, v.region, v.now())
+	case Presigned:
+		err = c.fromQuery(r.Header, query, v.region, v.now())
+	}
+	if err != nil {
+		return Result{}, err
+	}
+	if err := c.checkCoverage(r.Header); err != nil {
+		return Result{}, err
+	}
+	chain, err := v.authenticate(r, query, &c)
+	if err != nil {
+		return Result{}, err
+	}
+	body, err := newBody(r, c.payloadMode(r.Header), chain)
+	if err != nil {
+		return Result{}, err
+	}
+	return Result{AccessKey: c.accessKey, Method: method, Body: body}, nil
+}
+
+// authenticate checks the request's signature and returns the signer, ready
+// for the signatures of any chunks that follow.
+func (v *Verifier) authenticate(r *http.Request, query url.Values, c *claim) (*signer, error) {
+	secret, found, err := v.secrets.Secret(r.Context(), c.accessKey)
+	if err != nil {
+		return nil, fmt.Errorf("look up access key: %w", err)
+	}
+	if !found {
+		return nil, refuse(CodeInvalidAccessKeyID, "The access key is not known to this server.",
+			Detail{"AWSAccessKeyId", string(c.accessKey)})
+	}
+	id := keyID{secret: secret, day: [dayLen]byte([]byte(c.timestamp[:dayLen]))}
+	key, cached := v.keys.get(id)
+	if !cached {
+		key = deriveKey(id, v.region)
+	}
+
+	s := newSigner(key, c)
+	canonical := appendCanonicalRequest(make([]byte, 0, 1024), r, query, c, foldTabs)
+	ok := s.checkRequest(sha256.Sum256(canonical), c.signature)
+	if !ok {
+		// Signers disagree on a tab inside a header value: botocore folds it
+		// like a space and aws-sdk-go-v2 leaves it alone.
+		other := appendCanonicalRequest(nil, r, query, c, keepTabs)
+		if !bytes.Equal(canonical, other) {
+			canonical = other
+			ok = s.checkRequest(sha256.Sum256(canonical), c.signature)
+		}
+	}
+	if !ok {
+		return nil, s.mismatch("request", c.signature, Detail{"CanonicalRequest", redactCanonicalRequest(string(canonical))})
+	}
+	if !cached {
+		v.keys.put(id, key)
+	}
+	return s, nil
+}
