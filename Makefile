@@ -1,0 +1,27 @@
+GO ?= go
+TEST_FLAGS ?=
+
+# Built apart from go.mod, so that its dependencies never become the product's.
+LINT_VERSION := v2.15.0
+LINT := bin/tools/$(LINT_VERSION)/golangci-lint
+
+.PHONY: build run test lint clean
+
+build:
+	CGO_ENABLED=0 $(GO) build -trimpath -o bin/gateway ./cmd/gateway
+
+run: build
+	bin/gateway serve
+
+test:
+	$(GO) test $(TEST_FLAGS) ./...
+
+lint: $(LINT)
+	$(GO) vet ./...
+	$(LINT) run ./...
+
+$(LINT):
+	GOBIN=$(abspath $(dir $(LINT))) $(GO) install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
+
+clean:
+	rm -rf bin
