@@ -1,0 +1,76 @@
+package pebblekv
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"log/slog"
+	"syscall"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/bloom"
+
+	"s3gateway/internal/kv"
+)
+
+func pebbleOptions(opts Options) *pebble.Options {
+	o := &pebble.Options{
+		FS:               opts.FS,
+		ErrorIfNotExists: opts.MustExist,
+		Logger:           logger{opts.Log},
+		// Pinned, so that a newer Pebble never upgrades a store by itself. At
+		// this version the log records how far it was synced, which lets Pebble
+		// tell a torn tail from damage.
+		FormatMajorVersion: pebble.FormatTableFormatV6,
+		// Memtables are charged to the cache.
+		CacheSize:    64 << 20,
+		MemTableSize: 16 << 20,
+		Merger:       &pebble.Merger{Name: "gateway.counters", Merge: startMerge},
+	}
+	// Most writes first look up a key that is absent. Lower levels inherit this.
+	o.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
+	return o
+}
+
+func isMissing(desc *pebble.DBDesc, err error) bool {
+	return errors.Is(err, fs.ErrNotExist) || err == nil && !desc.Exists
+}
+
+func explainOpen(err error) error {
+	if errors.Is(err, syscall.EAGAIN) {
+		return fmt.Errorf("another process is using it: %w", err)
+	}
+	return err
+}
+
+// counterMerger sums kv.Counters. Addition commutes, so order is of no concern.
+type counterMerger struct{ sum kv.Counters }
+
+func startMerge(_, value []byte) (pebble.ValueMerger, error) {
+	m := new(counterMerger)
+	return m, m.sum.AddEncoded(value)
+}
+
+func (m *counterMerger) MergeNewer(value []byte) error { return m.sum.AddEncoded(value) }
+func (m *counterMerger) MergeOlder(value []byte) error { return m.sum.AddEncoded(value) }
+func (m *counterMerger) Finish(bool) ([]byte, io.Closer, error) {
+	return m.sum.Encode(), nil, nil
+}
+
+type logger struct{ log *slog.Logger }
+
+func (l logger) Infof(format string, args ...any) {
+	l.log.Debug("index", "detail", fmt.Sprintf(format, args...))
+}
+
+func (l logger) Errorf(format string, args ...any) {
+	l.log.Error("index", "detail", fmt.Sprintf(format, args...))
+}
+
+// Fatalf must not return, as Pebble cannot go on. It exits: net/http would
+// recover a panic, and leave the process serving with a wedged index.
+func (l logger) Fatalf(format string, args ...any) {
+	l.Errorf(format, args...)
+	pebble.DefaultLogger.Fatalf(format, args...)
+}

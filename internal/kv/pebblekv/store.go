@@ -1,0 +1,117 @@
+// Package pebblekv implements kv.Store on Pebble.
+//
+// Pebble has atomic batches but no transactions, so this package adds
+// optimistic concurrency control. A transaction reads the live database, notes
+// what it read and buffers its writes. It commits only if nothing that was
+// committed since it began touches those reads, which makes it equivalent to
+// having run alone at the moment of its commit.
+package pebblekv
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"s3gateway/internal/kv"
+)
+
+// ErrMissing reports that Options.MustExist was set and there is no database.
+var ErrMissing = errors.New("no index found")
+
+// Options says where a store lives.
+type Options struct {
+	FS  vfs.FS
+	Dir string
+	// MustExist refuses to create a database.
+	MustExist bool
+	Log       *slog.Logger
+}
+
+// Store is a kv.Store on one Pebble database.
+type Store struct {
+	db *pebble.DB
+
+	// commitMu makes validating and applying a batch one step. It is not held
+	// while the log syncs, which is how writers come to share syncs.
+	commitMu sync.Mutex
+	newest   atomic.Pointer[commitRecord]
+	unsynced atomic.Int64
+	failure  atomic.Pointer[error]
+	sequence sequence
+
+	lifeMu sync.RWMutex
+	closed bool
+	users  sync.WaitGroup
+}
+
+var _ kv.Store = (*Store)(nil)
+
+// Open opens or creates a store.
+func Open(opts Options) (*Store, error) {
+	if opts.MustExist {
+		// Pebble would create the directory and a lock file before it objects.
+		if desc, err := pebble.Peek(opts.Dir, opts.FS); isMissing(desc, err) {
+			return nil, fmt.Errorf("%w in %s", ErrMissing, opts.Dir)
+		}
+	}
+	db, err := pebble.Open(opts.Dir, pebbleOptions(opts))
+	if err != nil {
+		return nil, fmt.Errorf("open the index in %s: %w", opts.Dir, explainOpen(err))
+	}
+	s := &Store{db: db}
+	s.newest.Store(new(commitRecord))
+	if err := s.sequence.load(db); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	return s, nil
+}
+
+// View implements kv.Store.
+func (s *Store) View(ctx context.Context, fn func(kv.Reader) error) error {
+	if err := s.enter(ctx); err != nil {
+		return err
+	}
+	defer s.users.Done()
+	snapshot := s.db.NewSnapshot()
+	defer snapshot.Close() //nolint:errcheck // It always returns nil.
+	return fn(reader{snapshot})
+}
+
+// Sequence implements kv.Store.
+func (s *Store) Sequence(context.Context) (uint64, error) {
+	return s.sequence.last.Add(1), nil
+}
+
+// Close implements kv.Store.
+func (s *Store) Close() error {
+	s.lifeMu.Lock()
+	wasClosed := s.closed
+	s.closed = true
+	s.lifeMu.Unlock()
+	if wasClosed {
+		return kv.ErrClosed
+	}
+	s.users.Wait()
+	return s.db.Close()
+}
+
+// enter registers a user of the database, since Pebble panics when it is used
+// after Close.
+func (s *Store) enter(ctx context.Context) error {
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	s.lifeMu.RLock()
+	defer s.lifeMu.RUnlock()
+	if s.closed {
+		return kv.ErrClosed
+	}
+	s.users.Add(1)
+	return nil
+}

@@ -1,0 +1,107 @@
+package pebblekv
+
+import (
+	"bytes"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/zeebo/xxh3"
+
+	"s3gateway/internal/kv"
+)
+
+// commitRecord lists the keys that one transaction wrote. Records form a list
+// from old to new, and a running transaction points at the one that was newest
+// when it began, so the garbage collector drops those that nobody needs.
+type commitRecord struct {
+	keys [][]byte
+	next *commitRecord // guarded by Store.commitMu
+}
+
+// tx is one attempt at a transaction.
+type tx struct {
+	batch *pebble.Batch
+	began *commitRecord
+	// points holds hashes of keys. A collision costs a needless retry.
+	points  map[uint64]struct{}
+	ranges  []*watchedCursor
+	written [][]byte
+}
+
+func (t *tx) Get(key []byte) ([]byte, bool, error) {
+	t.points[xxh3.Hash(key)] = struct{}{}
+	return reader{t.batch}.Get(key)
+}
+
+func (t *tx) Range(lower, upper []byte) (kv.Cursor, error) {
+	inner, err := reader{t.batch}.Range(lower, upper)
+	if err != nil {
+		return nil, err
+	}
+	c := &watchedCursor{Cursor: inner, lower: lower, upper: upper}
+	t.ranges = append(t.ranges, c)
+	return c, nil
+}
+
+func (t *tx) Set(key, value []byte) error {
+	t.written = append(t.written, key)
+	return t.batch.Set(key, value, nil)
+}
+
+func (t *tx) Delete(key []byte) error {
+	t.written = append(t.written, key)
+	return t.batch.Delete(key, nil)
+}
+
+func (t *tx) Add(key []byte, delta kv.Counters) error {
+	t.written = append(t.written, key)
+	return t.batch.Merge(key, delta.Encode(), nil)
+}
+
+// stale reports whether a later commit wrote something that t read. The caller
+// holds Store.commitMu.
+func (t *tx) stale() bool {
+	for c := t.began.next; c != nil; c = c.next {
+		for _, key := range c.keys {
+			if _, read := t.points[xxh3.Hash(key)]; read {
+				return true
+			}
+			for _, r := range t.ranges {
+				if r.covers(key) {
+					return true
+				}
+			}
+		}
+	}
+	return false
+}
+
+// watchedCursor notes how far a range was read. The gaps between keys count as
+// read too, which rules out phantoms.
+type watchedCursor struct {
+	kv.Cursor
+	lower, upper []byte
+	furthest     []byte
+	exhausted    bool
+}
+
+func (c *watchedCursor) Seek(key []byte) bool { return c.moved(c.Cursor.Seek(key)) }
+func (c *watchedCursor) Next() bool           { return c.moved(c.Cursor.Next()) }
+
+func (c *watchedCursor) moved(valid bool) bool {
+	if !valid {
+		c.exhausted = true
+	} else if key := c.Key(); bytes.Compare(key, c.furthest) > 0 {
+		c.furthest = append(c.furthest[:0], key...)
+	}
+	return valid
+}
+
+func (c *watchedCursor) covers(key []byte) bool {
+	if bytes.Compare(key, c.lower) < 0 {
+		return false
+	}
+	if c.exhausted {
+		return bytes.Compare(key, c.upper) < 0
+	}
+	return bytes.Compare(key, c.furthest) <= 0
+}
