@@ -1,0 +1,37 @@
+package blob
+
+import (
+	"context"
+	"io"
+
+	"s3gateway/internal/layout"
+)
+
+// Backend is a place that keeps packs. Its methods are unexported so that it
+// can grow; Directory makes one.
+type Backend interface {
+	// create starts a pack under an id that has never been used.
+	create(ctx context.Context, id layout.PackID) (packWriter, error)
+	// open reads a range of a pack. A missing pack gives fs.ErrNotExist.
+	open(ctx context.Context, id layout.PackID, offset, length int64) (io.ReadCloser, error)
+	// size returns a pack's length. A missing pack gives fs.ErrNotExist.
+	size(ctx context.Context, id layout.PackID) (int64, error)
+	// list calls fn for each pack, in no order, until it returns an error.
+	list(ctx context.Context, fn func(layout.PackID) error) error
+	// remove deletes as many of the packs as it can, and returns those that are
+	// durably gone. Missing ones count as gone.
+	remove(ctx context.Context, ids []layout.PackID) ([]layout.PackID, error)
+	// readMarker returns what writeMarker stored, or fs.ErrNotExist.
+	readMarker(ctx context.Context) ([]byte, error)
+	// writeMarker atomically and durably replaces the back end's one marker.
+	writeMarker(ctx context.Context, content []byte) error
+	close() error
+}
+
+// packWriter appends to one pack. After any error, only Close may be called.
+type packWriter interface {
+	// Write may scribble on its argument.
+	io.WriteCloser
+	// sync makes the pack and all that was written to it durable and readable.
+	sync() error
+}

@@ -1,0 +1,77 @@
+package blob
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/klauspost/compress"
+	"github.com/klauspost/compress/zstd"
+
+	"s3gateway/internal/layout"
+)
+
+const (
+	// minCompressible is the size below which zstd's framing eats any saving.
+	minCompressible = 128
+	probeRuns       = 16
+	probeRunLength  = 64
+	// Random bytes measure about 7.8 bits each in a sample of the probe's size.
+	maxProbeBitsPerByte = 7.5
+)
+
+// codec compresses chunks. Its encoder and decoder run at most one call for
+// each processor, which bounds their memory however many requests there are.
+type codec struct {
+	encoder *zstd.Encoder
+	decoder *zstd.Decoder
+}
+
+func newCodec() (*codec, error) {
+	chunk := geometryOf(layout.Compressed).chunk
+	// Frames have a checksum of their own, so zstd's is left out.
+	encoder, encoderErr := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest),
+		zstd.WithEncoderCRC(false), zstd.WithWindowSize(int(chunk)), zstd.WithAllLitEntropyCompression(true))
+	decoder, decoderErr := zstd.NewReader(nil, zstd.WithDecoderConcurrency(0), zstd.WithDecodeAllCapLimit(true))
+	return &codec{encoder, decoder}, errors.Join(encoderErr, decoderErr)
+}
+
+func (c *codec) close() { c.decoder.Close() }
+
+// compress shrinks chunk in place where the format allows it and it pays, and
+// returns its new length.
+func (c *codec) compress(format layout.Format, chunk []byte, buffers *bufferPool) (length int, compressed bool) {
+	if format == layout.Plain || !looksCompressible(chunk) {
+		return len(chunk), false
+	}
+	scratch := buffers.get(len(chunk))
+	defer scratch.free()
+	packed := c.encoder.EncodeAll(chunk, scratch.bytes[:0])
+	// A tiny saving is not worth decompressing at every read.
+	if len(packed) > len(chunk)-len(chunk)/32 {
+		return len(chunk), false
+	}
+	return copy(chunk, packed), true
+}
+
+// decompress expands payload into the space of out, which bounds the result.
+func (c *codec) decompress(payload, out []byte) ([]byte, error) {
+	chunk, err := c.decoder.DecodeAll(payload, out[:0])
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrDamaged, err)
+	}
+	return chunk, nil
+}
+
+// looksCompressible measures the entropy of a sample spread over the chunk, to
+// spare media and ciphertext a useless pass through zstd.
+func looksCompressible(chunk []byte) bool {
+	var sample [probeRuns * probeRunLength]byte
+	if len(chunk) <= len(sample) {
+		return len(chunk) >= minCompressible
+	}
+	stride := len(chunk) / probeRuns
+	for run := range probeRuns {
+		copy(sample[run*probeRunLength:][:probeRunLength], chunk[run*stride:])
+	}
+	return float64(compress.ShannonEntropyBits(sample[:])) < maxProbeBitsPerByte*float64(len(sample))
+}

@@ -1,0 +1,196 @@
+package blob
+
+import (
+	"context"
+	"encoding/hex"
+	"errors"
+	"io"
+	"io/fs"
+	"strings"
+	"sync"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"s3gateway/internal/durable"
+	"s3gateway/internal/layout"
+)
+
+const (
+	markerName = "OWNER"
+	packSuffix = ".pack"
+	// folderDigits of a pack's time-ordered id name its folder, which makes a
+	// new folder about every three days.
+	folderDigits = 5
+	// writebackStride is how far a writer gets before the kernel is told to
+	// start writing, so that the final sync has little left to do.
+	writebackStride = 2 << 20
+)
+
+type directory struct {
+	fs    vfs.FS
+	root  string
+	files *fileCache
+
+	folderMu    sync.Mutex
+	readyFolder string
+}
+
+// Directory returns a back end that keeps packs as files under root.
+func Directory(fs vfs.FS, root string) Backend {
+	return &directory{fs: fs, root: root, files: newFileCache(fs)}
+}
+
+func (d *directory) folder(id layout.PackID) string {
+	return d.fs.PathJoin(d.root, id.String()[:folderDigits])
+}
+
+func (d *directory) path(id layout.PackID) string {
+	return d.fs.PathJoin(d.folder(id), id.String()+packSuffix)
+}
+
+func (d *directory) create(_ context.Context, id layout.PackID) (packWriter, error) {
+	folder := d.folder(id)
+	if err := d.prepare(folder); err != nil {
+		return nil, err
+	}
+	f, err := d.fs.Create(d.path(id), vfs.WriteCategoryUnspecified)
+	if err != nil {
+		return nil, err
+	}
+	return &packFile{fs: d.fs, folder: folder, file: f}, nil
+}
+
+func (d *directory) prepare(folder string) error {
+	d.folderMu.Lock()
+	defer d.folderMu.Unlock()
+	if d.readyFolder == folder {
+		return nil
+	}
+	if err := durable.MkdirAll(d.fs, folder); err != nil {
+		return err
+	}
+	d.readyFolder = folder
+	return nil
+}
+
+func (d *directory) open(_ context.Context, id layout.PackID, offset, length int64) (io.ReadCloser, error) {
+	f, err := d.files.acquire(id, d.path)
+	if err != nil {
+		return nil, err
+	}
+	return &fileRange{SectionReader: *io.NewSectionReader(f.file, offset, length), cache: d.files, file: f}, nil
+}
+
+func (d *directory) size(_ context.Context, id layout.PackID) (int64, error) {
+	info, err := d.fs.Stat(d.path(id))
+	if err != nil {
+		return 0, err
+	}
+	return info.Size(), nil
+}
+
+func (d *directory) list(ctx context.Context, fn func(layout.PackID) error) error {
+	folders, err := d.fs.List(d.root)
+	if err != nil {
+		return unlessMissing(err)
+	}
+	for _, folder := range folders {
+		if len(folder) != folderDigits || strings.Trim(folder, "0123456789abcdef") != "" {
+			continue
+		}
+		names, err := d.fs.List(d.fs.PathJoin(d.root, folder))
+		if err := errors.Join(err, ctx.Err()); err != nil {
+			return err
+		}
+		for _, name := range names {
+			if id, ok := parsePackName(name); ok {
+				if err := fn(id); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func parsePackName(name string) (layout.PackID, bool) {
+	digits, ok := strings.CutSuffix(name, packSuffix)
+	raw, err := hex.DecodeString(digits)
+	if !ok || err != nil || len(raw) != len(layout.PackID{}) {
+		return layout.PackID{}, false
+	}
+	return layout.PackID(raw), true
+}
+
+func (d *directory) remove(_ context.Context, ids []layout.PackID) (gone []layout.PackID, failure error) {
+	unlinked := make(map[string][]layout.PackID)
+	for _, id := range ids {
+		d.files.forget(id)
+		if err := unlessMissing(d.fs.Remove(d.path(id))); err != nil {
+			failure = err
+		} else {
+			unlinked[d.folder(id)] = append(unlinked[d.folder(id)], id)
+		}
+	}
+	// Without this a power cut could bring back a pack that the index forgot.
+	for folder, ids := range unlinked {
+		if err := unlessMissing(durable.SyncDir(d.fs, folder)); err != nil {
+			failure = err
+		} else {
+			gone = append(gone, ids...)
+		}
+	}
+	return gone, failure
+}
+
+func (d *directory) readMarker(context.Context) ([]byte, error) {
+	return durable.ReadFile(d.fs, d.fs.PathJoin(d.root, markerName))
+}
+
+func (d *directory) writeMarker(_ context.Context, content []byte) error {
+	if err := durable.MkdirAll(d.fs, d.root); err != nil {
+		return err
+	}
+	return durable.WriteFile(d.fs, d.fs.PathJoin(d.root, markerName), content)
+}
+
+func (d *directory) close() error {
+	d.files.clear()
+	return nil
+}
+
+func unlessMissing(err error) error {
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
+}
+
+type packFile struct {
+	fs             vfs.FS
+	folder         string
+	file           vfs.File
+	length, queued int64
+	entrySynced    bool
+}
+
+func (p *packFile) Write(data []byte) (int, error) {
+	n, err := p.file.Write(data)
+	p.length += int64(n)
+	if err == nil && p.length-p.queued >= writebackStride {
+		p.queued = p.length
+		_, err = p.file.SyncTo(p.length)
+	}
+	return n, err
+}
+
+func (p *packFile) sync() error {
+	p.queued = p.length
+	if err := p.file.SyncData(); err != nil || p.entrySynced {
+		return err
+	}
+	p.entrySynced = true
+	return durable.SyncDir(p.fs, p.folder)
+}
+
+func (p *packFile) Close() error { return p.file.Close() }

@@ -1,0 +1,172 @@
+package blob
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"slices"
+	"sync"
+
+	"s3gateway/internal/layout"
+)
+
+const (
+	// sharedPackSize is the length at which a shared pack is closed.
+	sharedPackSize = 64 << 20
+	// gatherSize is the buffer that joins small segments into one write.
+	gatherSize = 256 << 10
+)
+
+// sharedPack appends small segments with group commit. One writer at a time
+// leads: it writes all that queued up behind the last sync, syncs once, and
+// hands the lead on. There is no timer, so a lone writer never waits.
+//
+// Each Target has its own, so a pack never mixes formats, and migrating away
+// from a format empties that format's packs.
+type sharedPack struct {
+	store   *Store
+	backend layout.BackendName
+
+	queueMu sync.Mutex
+	queue   []*appendRequest
+	led     bool
+
+	openMu sync.Mutex
+	open   *openPack
+}
+
+type placement struct {
+	pack   layout.Pack
+	offset int64
+	hold   *Hold
+}
+
+type appendRequest struct {
+	data []byte
+	// wake says true to take the lead, and false when the results are set.
+	wake   chan bool
+	placed placement
+	err    error
+}
+
+func (s *Store) sharedPack(target Target) *sharedPack {
+	s.sharedMu.Lock()
+	defer s.sharedMu.Unlock()
+	p, ok := s.shared[target]
+	if !ok {
+		p = &sharedPack{store: s, backend: target.Backend}
+		s.shared[target] = p
+	}
+	return p
+}
+
+// Seal closes the open shared packs that pick chooses. The store holds a pack
+// while it is open, so sealing is what lets its space be freed.
+func (s *Store) Seal(pick func(layout.Pack) bool) error {
+	s.sharedMu.Lock()
+	all := slices.Collect(maps.Values(s.shared))
+	s.sharedMu.Unlock()
+	var err error
+	for _, p := range all {
+		p.openMu.Lock()
+		if p.open != nil && pick(p.open.pack) {
+			err = errors.Join(err, p.seal())
+		}
+		p.openMu.Unlock()
+	}
+	return err
+}
+
+func (p *sharedPack) append(ctx context.Context, data []byte) (placement, error) {
+	req := &appendRequest{data: data, wake: make(chan bool, 1)}
+	p.queueMu.Lock()
+	p.queue = append(p.queue, req)
+	leads := !p.led
+	p.led = true
+	p.queueMu.Unlock()
+	if leads || <-req.wake {
+		// The leader works for others too, who have not been cancelled.
+		p.lead(context.WithoutCancel(ctx))
+	}
+	return req.placed, req.err
+}
+
+// lead commits the queue, at whose head is the caller's own request.
+func (p *sharedPack) lead(ctx context.Context) {
+	p.queueMu.Lock()
+	batch := p.queue
+	p.queue = nil
+	p.queueMu.Unlock()
+
+	err := p.commit(ctx, batch)
+
+	p.queueMu.Lock()
+	if p.led = len(p.queue) > 0; p.led {
+		p.queue[0].wake <- true
+	}
+	p.queueMu.Unlock()
+	for _, req := range batch {
+		req.err = err
+		req.wake <- false
+	}
+}
+
+func (p *sharedPack) commit(ctx context.Context, batch []*appendRequest) (err error) {
+	p.openMu.Lock()
+	defer p.openMu.Unlock()
+	if p.open == nil {
+		if p.open, err = p.store.createPack(ctx, p.backend); err != nil {
+			return err
+		}
+	}
+	offset := p.open.length
+	if err = p.write(batch); err == nil {
+		err = p.open.writer.sync()
+	}
+	if err != nil {
+		// The pack's tail is in doubt, and a second sync could succeed without
+		// having saved it. What was synced before stays good.
+		return errors.Join(err, p.seal())
+	}
+	for _, req := range batch {
+		req.placed = placement{p.open.pack, offset, p.store.holds.take(p.open.pack)}
+		offset += int64(len(req.data))
+	}
+	if offset >= sharedPackSize {
+		_ = p.seal() // The batch is durable whatever closing reports.
+	}
+	return nil
+}
+
+func (p *sharedPack) write(batch []*appendRequest) error {
+	if len(batch) == 1 {
+		return p.open.write(batch[0].data)
+	}
+	buf := p.store.buffers.get(gatherSize)
+	defer buf.free()
+	gathered := buf.bytes[:0]
+	for _, req := range batch {
+		large := len(req.data) > gatherSize/4
+		if len(gathered) > 0 && (large || len(gathered)+len(req.data) > gatherSize) {
+			if err := p.open.write(gathered); err != nil {
+				return err
+			}
+			gathered = gathered[:0]
+		}
+		if !large {
+			gathered = append(gathered, req.data...)
+		} else if err := p.open.write(req.data); err != nil {
+			return err
+		}
+	}
+	if len(gathered) == 0 {
+		return nil
+	}
+	return p.open.write(gathered)
+}
+
+func (p *sharedPack) seal() error {
+	open := p.open
+	p.open = nil
+	return open.close()
+}
