@@ -1,0 +1,111 @@
+package meta
+
+import (
+	"errors"
+	"time"
+)
+
+type (
+	// BucketName is a bucket's name in S3.
+	BucketName string
+	// BucketID keys a bucket's records. A bucket that is deleted and created
+	// again gets a new one, and so inherits nothing.
+	BucketID uint64
+	// UserID names the owner of a bucket, version or upload.
+	UserID string
+)
+
+// Versioning is a bucket's versioning state. The numbers are stored.
+type Versioning uint8
+
+// The versioning states. A bucket never returns to Unversioned.
+const (
+	Unversioned Versioning = iota
+	VersioningEnabled
+	VersioningSuspended
+)
+
+// Bucket is a bucket's record. Writes to objects read it and never write it.
+type Bucket struct {
+	ID         BucketID
+	Name       BucketName
+	Owner      UserID
+	Created    time.Time
+	Versioning Versioning
+}
+
+func (b *Bucket) fields(c *codec) {
+	number(c, &b.ID)
+	text(c, &b.Name)
+	text(c, &b.Owner)
+	c.time(&b.Created)
+	number(c, &b.Versioning)
+}
+
+// Object returns the index's name for a key of the bucket.
+func (b Bucket) Object(key Key) Object { return Object{b.ID, key} }
+
+func bucketKey(name BucketName) indexKey { return spaceBucket.key().text(string(name)) }
+
+// Bucket looks up a bucket.
+func (r Reader) Bucket(name BucketName) (b Bucket, found bool, err error) {
+	found, err = r.get(bucketKey(name), &b)
+	return b, found, err
+}
+
+// Buckets returns up to limit buckets that have the prefix and sort after a
+// name, and whether more follow.
+func (r Reader) Buckets(prefix, after BucketName, limit int) ([]Bucket, bool, error) {
+	return firstRecords[Bucket](r, bucketKey(prefix), bucketKey(after).text("\x00"), limit)
+}
+
+// HasVersions reports whether a bucket has any version or delete marker.
+func (r Reader) HasVersions(id BucketID) (has bool, err error) {
+	err = r.scan(spaceHead.bucket(id), nil, func(_, _ []byte) error {
+		has = true
+		return errStop
+	})
+	return has, err
+}
+
+// CreateBucket gives b its id and stores it.
+func (t *Tx) CreateBucket(b *Bucket) error {
+	seq, err := t.nextSeq()
+	if err != nil {
+		return err
+	}
+	b.ID = BucketID(seq)
+	return t.UpdateBucket(*b)
+}
+
+// UpdateBucket stores a changed bucket.
+func (t *Tx) UpdateBucket(b Bucket) error { return t.put(bucketKey(b.Name), &b) }
+
+// DropBucket removes a bucket that has no versions. It may have any number of
+// unfinished uploads, so these are queued for ReapDroppedBuckets.
+func (t *Tx) DropBucket(b Bucket) error {
+	return errors.Join(t.writes.Delete(bucketKey(b.Name)), t.put(spaceDroppedBucket.bucket(b.ID), &b))
+}
+
+// ReapDroppedBuckets does one small step of removing what deleted buckets left,
+// and reports whether there was anything to do.
+func (t *Tx) ReapDroppedBuckets() (worked bool, err error) {
+	dropped, _, err := firstRecords[Bucket](t.Reader, spaceDroppedBucket.key(), nil, 1)
+	if err != nil || len(dropped) == 0 {
+		return false, err
+	}
+	id := dropped[0].ID
+	page, err := t.ListUploads(id, ListOptions{Limit: 16})
+	if err != nil {
+		return false, err
+	}
+	for _, entry := range page.Entries {
+		if err := t.RemoveUpload(Object{id, entry.Key}, entry.Record, nil); err != nil {
+			return false, err
+		}
+	}
+	if page.Truncated {
+		return true, nil
+	}
+	return true, errors.Join(t.writes.Delete(spaceDroppedBucket.bucket(id)), t.writes.Delete(spaceBucketUsage.bucket(id)))
+}

@@ -1,0 +1,174 @@
+package meta
+
+import (
+	"fmt"
+	"maps"
+
+	"s3gateway/internal/layout"
+)
+
+// Problem is a broken invariant.
+type Problem struct {
+	// Bucket, Key and Version are set as far as the problem has them.
+	Bucket  BucketName
+	Key     Key
+	Version VersionID
+	Detail  string
+}
+
+func (p Problem) String() string {
+	switch {
+	case p.Version != "":
+		return fmt.Sprintf("bucket %s, key %q, version %s: %s", p.Bucket, p.Key, p.Version, p.Detail)
+	case p.Key != "":
+		return fmt.Sprintf("bucket %s, key %q: %s", p.Bucket, p.Key, p.Detail)
+	case p.Bucket != "":
+		return fmt.Sprintf("bucket %s: %s", p.Bucket, p.Detail)
+	}
+	return p.Detail
+}
+
+// PackState is what the index expects of a pack.
+type PackState struct {
+	Space
+	// End is where its last live segment ends.
+	End    int64
+	Queued bool
+}
+
+// Findings is the result of Check.
+type Findings struct {
+	Problems []Problem
+	Packs    map[layout.Pack]PackState
+	Versions int64
+	Blobs    int64
+}
+
+// checker derives from the primary records all that the others should say.
+type checker struct {
+	Reader
+	Findings
+	buckets     map[BucketID]BucketName
+	dropped     map[BucketID]bool
+	bucketUsage map[BucketID]BucketUsage
+	blobs       map[layout.BlobID]expectedBlob
+	// expected counts the records of spaces that are only looked up by key.
+	// Where each lookup succeeds and the counts agree, there are no strays.
+	expected map[space]int
+	packs    map[layout.Pack]PackState
+}
+
+type expectedBlob struct{ refs, size int64 }
+
+// Check verifies the index against itself: histories, reference counts,
+// counters and the pack queue. Its memory grows with the number of blobs.
+func (r Reader) Check() (Findings, error) {
+	c := &checker{
+		Reader:      r,
+		Findings:    Findings{Packs: make(map[layout.Pack]PackState)},
+		buckets:     make(map[BucketID]BucketName),
+		dropped:     make(map[BucketID]bool),
+		bucketUsage: make(map[BucketID]BucketUsage),
+		blobs:       make(map[layout.BlobID]expectedBlob),
+		expected:    map[space]int{spaceHead: 0, spaceLive: 0, spaceManifest: 0, spaceCompletion: 0, spacePart: 0},
+		packs:       make(map[layout.Pack]PackState),
+	}
+	for _, step := range []func() error{
+		c.loadBuckets, c.checkHistories, c.checkUploads, c.checkBlobs, c.checkPacks, c.checkBucketUsage, c.checkStrays,
+	} {
+		if err := step(); err != nil {
+			return c.Findings, err
+		}
+	}
+	return c.Findings, nil
+}
+
+func (c *checker) report(o Object, version VersionID, detail string) {
+	c.Problems = append(c.Problems, Problem{c.buckets[o.Bucket], o.Key, version, detail})
+}
+
+func (c *checker) reportStore(detail string) { c.report(Object{}, "", detail) }
+
+func (c *checker) loadBuckets() error {
+	for _, s := range []space{spaceBucket, spaceDroppedBucket} {
+		err := scanRecords(c.Reader, s.key(), nil, func(_ []byte, b Bucket) error {
+			c.buckets[b.ID], c.dropped[b.ID] = b.Name, s == spaceDroppedBucket
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (c *checker) count(id BucketID, usage BucketUsage) {
+	c.bucketUsage[id] = c.bucketUsage[id].plus(usage)
+}
+
+func (c *checker) checkUploads() error {
+	return scanRecords(c.Reader, spaceUpload.key(), nil, func(key []byte, u Upload) error {
+		o, err := parseObject(key)
+		if err != nil {
+			return err
+		}
+		if _, ok := c.buckets[o.Bucket]; !ok {
+			c.report(o, "", "an upload is in no bucket")
+		}
+		c.count(o.Bucket, BucketUsage{Uploads: 1})
+		return scanRecords(c.Reader, partsKey(u), nil, func(_ []byte, p Part) error {
+			c.expected[spacePart]++
+			c.count(o.Bucket, BucketUsage{UploadBytes: p.Segment.Size})
+			c.countSegments(p.Segment)
+			return nil
+		})
+	})
+}
+
+func (c *checker) checkBlobs() error {
+	usage := make(map[Placement]PlacementUsage)
+	err := scanRecords(c.Reader, spaceBlob.key(), nil, func(key []byte, b Blob) error {
+		id, err := parseNumber(key)
+		if want, got := c.blobs[layout.BlobID(id)], (expectedBlob{b.Refs, b.Layout.Size()}); got != want {
+			c.reportStore(fmt.Sprintf("blob %d counts %d references to %d bytes, but has %d to %d", id, got.refs, got.size, want.refs, want.size))
+		}
+		c.Blobs++
+		tallyLayout(usage, b.Layout, 1)
+		c.countSegments(b.Layout.Segments...)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	counted, err := c.Placements()
+	if err == nil && !maps.Equal(counted, usage) {
+		c.reportStore(fmt.Sprintf("the format counters say %v, but the blobs add up to %v", counted, usage))
+	}
+	return err
+}
+
+func (c *checker) checkBucketUsage() error {
+	for id := range c.buckets {
+		counted, err := c.BucketUsage(id)
+		if err != nil {
+			return err
+		}
+		if want := c.bucketUsage[id]; counted != want {
+			c.report(Object{Bucket: id}, "", fmt.Sprintf("the counters say %+v, but the records add up to %+v", counted, want))
+		}
+	}
+	return nil
+}
+
+func (c *checker) checkStrays() error {
+	for s, want := range c.expected {
+		got := 0
+		if err := c.scan(s.key(), nil, func(_, _ []byte) error { got++; return nil }); err != nil {
+			return err
+		}
+		if got > want {
+			c.reportStore(fmt.Sprintf("key space %q has %d records that nothing refers to", rune(s), got-want))
+		}
+	}
+	return nil
+}

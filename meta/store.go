@@ -1,0 +1,55 @@
+package meta
+
+import (
+	"fmt"
+
+	"github.com/google/uuid"
+)
+
+// StoreFormat is the format of the stores that this build writes.
+const StoreFormat = 1
+
+// Store is the record that identifies a store.
+type Store struct {
+	ID uuid.UUID
+	// Epoch is never below the one in a back end's mark, unless this index is
+	// an older copy.
+	Epoch uint64
+}
+
+func (s *Store) fields(c *codec) {
+	c.fixed(s.ID[:])
+	number(c, &s.Epoch)
+}
+
+// formatNumber has a key to itself and a shape that never changes, so that any
+// build can read it before it reads anything else.
+type formatNumber uint64
+
+func (f *formatNumber) fields(c *codec) { number(c, f) }
+
+func formatKey() indexKey { return spaceStore.key().text("format") }
+func storeKey() indexKey  { return spaceStore.key().text("store") }
+
+// Store returns the store's record, which a new index lacks. It refuses a store
+// of a newer format.
+func (r Reader) Store() (s Store, found bool, err error) {
+	var format formatNumber
+	if found, err = r.get(formatKey(), &format); err != nil || !found {
+		return Store{}, false, err
+	}
+	if format > StoreFormat {
+		return Store{}, false, fmt.Errorf("the store has format %d, and this build reads up to %d: use a newer gateway", format, StoreFormat)
+	}
+	err = r.require(storeKey(), &s)
+	return s, true, err
+}
+
+// PutStore writes the store's record.
+func (t *Tx) PutStore(s Store) error {
+	format := formatNumber(StoreFormat)
+	if err := t.put(formatKey(), &format); err != nil {
+		return err
+	}
+	return t.put(storeKey(), &s)
+}

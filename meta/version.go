@@ -1,0 +1,159 @@
+package meta
+
+import (
+	"time"
+
+	"s3gateway/internal/checksum"
+	"s3gateway/internal/layout"
+)
+
+type (
+	// Key is an object's key: any UTF-8, NUL included.
+	Key string
+	// ETag is an entity tag without its quotes.
+	ETag string
+	// VersionNumber counts a key's versions from 1. Delete markers have none.
+	VersionNumber uint64
+)
+
+// Object names a key in a bucket.
+type Object struct {
+	Bucket BucketID
+	Key    Key
+}
+
+// Summary is the part of a version that listings show. It comes first in the
+// record, so that they need not decode the rest.
+type Summary struct {
+	Stamp
+	Number VersionNumber
+	// Marker says that this is a delete marker, which has no content.
+	Marker   bool
+	Modified time.Time
+	Owner    UserID
+	Identity
+}
+
+// Identity is what a client can know of some content without reading it.
+type Identity struct {
+	Size         int64
+	ETag         ETag
+	Checksum     checksum.Sum
+	ChecksumType checksum.Type
+	// PartCount is zero unless the content was uploaded in parts.
+	PartCount int
+}
+
+// Version is what a client sees of one version or delete marker. It does not
+// change when the storage of its blob does.
+type Version struct {
+	Summary
+	Blob    layout.BlobID
+	Headers []Header
+	// Spans are the periods during which it was the key's newest entry.
+	Spans []Span
+	// Upload is the position of the multipart upload that made it, if one did.
+	Upload Seq
+}
+
+// Header is a stored HTTP header, standard or user metadata. Name is lower case.
+type Header struct{ Name, Value string }
+
+// Span is a period from From up to To. To is zero while it lasts.
+type Span struct{ From, To time.Time }
+
+// ID returns the version's id.
+func (s Summary) ID() VersionID {
+	if s.Null() {
+		return NullVersion
+	}
+	return VersionID(s.uuid())
+}
+
+// Null reports whether the version's id is NullVersion.
+func (s Summary) Null() bool { return s.nonce == 0 }
+
+func (s *Summary) fields(c *codec) {
+	s.Stamp.fields(c)
+	number(c, &s.Number)
+	c.flag(&s.Marker)
+	c.time(&s.Modified)
+	text(c, &s.Owner)
+	number(c, &s.Size)
+	text(c, &s.ETag)
+	c.checksum(&s.Checksum)
+	number(c, &s.ChecksumType)
+	number(c, &s.PartCount)
+}
+
+func (v *Version) fields(c *codec) {
+	v.Summary.fields(c)
+	number(c, &v.Blob)
+	list(c, &v.Headers, (*Header).fields)
+	list(c, &v.Spans, (*Span).fields)
+	number(c, &v.Upload)
+}
+
+func (h *Header) fields(c *codec) {
+	text(c, &h.Name)
+	text(c, &h.Value)
+}
+
+func (s *Span) fields(c *codec) {
+	c.time(&s.From)
+	c.time(&s.To)
+}
+
+// Live returns an object's current version, unless it has none or that is a
+// delete marker.
+func (r Reader) Live(o Object) (v Version, found bool, err error) {
+	found, err = r.get(spaceLive.object(o), &v)
+	return v, found, err
+}
+
+// Newest returns an object's newest version or delete marker.
+func (r Reader) Newest(o Object) (v Version, found bool, err error) {
+	if v, found, err = r.Live(o); err != nil || found {
+		return v, found, err
+	}
+	h, found, err := r.head(o)
+	if err != nil || !found {
+		return Version{}, false, err
+	}
+	err = r.require(versionKey(o, h.newest), &v)
+	return v, true, err
+}
+
+// Version looks up a version or delete marker by id.
+func (r Reader) Version(o Object, id VersionID) (v Version, found bool, err error) {
+	seq, found, err := r.Position(o, id)
+	if err != nil || !found {
+		return Version{}, false, err
+	}
+	if found, err = r.get(versionKey(o, seq), &v); err != nil || !found || v.ID() != id {
+		return Version{}, false, err
+	}
+	return v, true, nil
+}
+
+// Position returns where a version id sorts among an object's versions, even
+// if that version has been removed.
+func (r Reader) Position(o Object, id VersionID) (Seq, bool, error) {
+	if id != NullVersion {
+		s, ok := parseStamp(string(id))
+		return s.Seq, ok, nil
+	}
+	h, _, err := r.head(o)
+	return h.null, h.null != 0, err
+}
+
+// EachVersion calls fn for each version and delete marker of a bucket.
+func (r Reader) EachVersion(bucket BucketID, fn func(Key, Version) error) error {
+	return scanRecords(r, spaceVersion.bucket(bucket), nil, func(key []byte, v Version) error {
+		o, err := parseObject(key)
+		if err != nil {
+			return err
+		}
+		return fn(o.Key, v)
+	})
+}
