@@ -1,0 +1,122 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"s3gateway/internal/checksum"
+	"s3gateway/internal/layout"
+	"s3gateway/meta"
+)
+
+// copyAttempts bounds how often a copy that must read its source starts over
+// because the source was replaced.
+const copyAttempts = 3
+
+var errNeedsRead = errors.New("the source must be read for its checksum")
+
+// Source is the version that a copy reads, and its conditions.
+type Source struct {
+	Ref
+	Conditions Conditions
+}
+
+// check turns "not modified" into a failure, since a copy has no 304.
+func (s Source) check(v *meta.Summary) error {
+	err := s.Conditions.CheckRead(v)
+	if errors.Is(err, ErrNotModified) {
+		return &PreconditionError{"x-amz-copy-source-If-None-Match"}
+	}
+	return err
+}
+
+// CopyOptions says how a copy differs from its source.
+type CopyOptions struct {
+	// Headers derives the copy's headers from the source's. It must not change
+	// its argument.
+	Headers func(source []meta.Header) []meta.Header
+	// Algorithm, unless checksum.None, is the checksum that the copy gets.
+	Algorithm checksum.Algorithm
+}
+
+// Copied is the result of a copy.
+type Copied struct {
+	meta.Version
+	Source meta.Summary
+}
+
+// measured is the identity that a blob's content has as a single part.
+type measured struct {
+	blob     layout.BlobID
+	identity meta.Identity
+}
+
+// Copy adds a version that shares its source's blob. It writes no content, and
+// reads it only to compute a checksum that the source does not have.
+func (e *Engine) Copy(ctx context.Context, dst Destination, src Source, opts CopyOptions) (Copied, error) {
+	var known measured
+	for attempt := 0; ; attempt++ {
+		copied, err := update(ctx, e, dst.Bucket, func(tx *meta.Tx, bucket meta.Bucket) (Copied, error) {
+			return e.link(tx, bucket, dst, src, opts, known)
+		})
+		if !errors.Is(err, errNeedsRead) {
+			return copied, err
+		}
+		if attempt == copyAttempts {
+			return Copied{}, ErrSourceChanged
+		}
+		if known, err = e.measure(ctx, src.Ref, opts.Algorithm); err != nil {
+			return Copied{}, err
+		}
+	}
+}
+
+// link finds the source and takes a reference in one transaction, so a delete
+// of the source comes wholly before the copy or wholly after it.
+func (e *Engine) link(tx *meta.Tx, bucket meta.Bucket, dst Destination, src Source, opts CopyOptions, known measured) (Copied, error) {
+	source, err := resolve(tx.Reader, src.Ref)
+	if err == nil {
+		err = src.check(&source.Summary)
+	}
+	if err != nil {
+		return Copied{}, err
+	}
+	v := meta.Version{Summary: meta.Summary{Identity: source.Identity}, Blob: source.Blob, Headers: opts.Headers(source.Headers)}
+	var parts meta.Manifest
+	switch {
+	case opts.Algorithm == checksum.None,
+		opts.Algorithm == source.Checksum.Algorithm && source.ChecksumType == checksum.FullObject:
+		if parts, err = tx.Manifest(source); err != nil {
+			return Copied{}, err
+		}
+	case known.blob == source.Blob:
+		v.Identity = known.identity
+	default:
+		return Copied{}, errNeedsRead
+	}
+	// Retained first: the commit may release the source, if it replaces it.
+	if err := tx.RetainBlob(v.Blob); err != nil {
+		return Copied{}, err
+	}
+	if err = e.commitVersion(tx, bucket, dst, &v); err == nil && parts != nil {
+		err = tx.PutManifest(v, parts)
+	}
+	return Copied{v, source.Summary}, err
+}
+
+func (e *Engine) measure(ctx context.Context, ref Ref, algorithm checksum.Algorithm) (measured, error) {
+	o, err := e.Open(ctx, ref, Needs{Content: true})
+	if err != nil {
+		return measured{}, err
+	}
+	defer o.Close()
+	content, err := o.Read(ctx, 0, o.Size)
+	if err != nil {
+		return measured{}, err
+	}
+	sums := checksum.NewReader(content, nil, checksum.MD5, algorithm)
+	_, err = io.Copy(io.Discard, sums)
+	identity := meta.Identity{Size: o.Size, ETag: etagOf(sums), Checksum: sums.Sum(algorithm)}
+	return measured{o.Blob, identity}, errors.Join(err, content.Close())
+}

@@ -1,0 +1,80 @@
+package engine
+
+import (
+	"context"
+	"slices"
+
+	"s3gateway/meta"
+)
+
+// deletesPerTransaction keeps a batch from holding up other writers for long.
+const deletesPerTransaction = 100
+
+// Deletion asks to delete a key, or with Version set to remove that version.
+type Deletion struct {
+	Key        meta.Key
+	Version    meta.VersionID
+	Conditions Conditions
+}
+
+// Deleted is the outcome of a Deletion.
+type Deleted struct {
+	// Marker is the id of the delete marker that was added or removed, if any.
+	Marker meta.VersionID
+	// Err is why nothing was done. Deleting what does not exist is no error.
+	Err error
+}
+
+// Delete carries out deletions in order, each atomically, and returns one
+// outcome for each.
+func (e *Engine) Delete(ctx context.Context, bucket meta.Bucket, by meta.UserID, deletions ...Deletion) []Deleted {
+	outcomes := make([]Deleted, 0, len(deletions))
+	for batch := range slices.Chunk(deletions, deletesPerTransaction) {
+		done, err := update(ctx, e, bucket, func(tx *meta.Tx, bucket meta.Bucket) (done []Deleted, err error) {
+			done = make([]Deleted, len(batch))
+			for i := 0; i < len(batch) && err == nil; i++ {
+				done[i], err = e.deleteOne(tx, bucket, by, batch[i])
+			}
+			return done, err
+		})
+		if err != nil {
+			done = slices.Repeat([]Deleted{{Err: err}}, len(batch))
+		}
+		outcomes = append(outcomes, done...)
+	}
+	return outcomes
+}
+
+// deleteOne puts a refusal in its outcome, having written nothing. An error that
+// it returns ends the transaction.
+func (e *Engine) deleteOne(tx *meta.Tx, bucket meta.Bucket, by meta.UserID, d Deletion) (Deleted, error) {
+	if d.Version != "" && !d.Version.WellFormed() {
+		return Deleted{Err: ErrBadVersionID}, nil
+	}
+	h, err := tx.History(bucket.Object(d.Key))
+	if err != nil {
+		return Deleted{}, err
+	}
+	target, found := h.Newest()
+	if d.Version != "" {
+		if target, found, err = h.Find(d.Version); err != nil {
+			return Deleted{}, err
+		}
+	}
+	if refusal := d.Conditions.checkDelete(&target.Summary, found); refusal != nil {
+		return Deleted{Err: refusal}, nil //nolint:nilerr // The refusal is in the outcome.
+	}
+
+	switch {
+	case d.Version == "" && bucket.Versioning != meta.Unversioned:
+		marker := meta.Version{Summary: meta.Summary{Marker: true, Owner: by}}
+		err := e.commit(tx, bucket, h, &marker)
+		return Deleted{Marker: marker.ID()}, err
+	case !found:
+		return Deleted{}, nil
+	case target.Marker:
+		return Deleted{Marker: target.ID()}, e.release(tx, h, target)
+	default:
+		return Deleted{}, e.release(tx, h, target)
+	}
+}

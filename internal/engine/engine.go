@@ -1,0 +1,115 @@
+// Package engine is the one place where the index and the blob store meet. It
+// gives S3's semantics to buckets, versions and uploads, and knows nothing of
+// HTTP.
+//
+// Every write ends in commit, and every removal in release. Data is durable
+// before the index refers to it, and is deleted only after the index has
+// durably stopped. docs/architecture.md has the invariants in full.
+package engine
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"s3gateway/blob"
+	"s3gateway/internal/layout"
+	"s3gateway/meta"
+)
+
+// LocalBackend is the back end inside the data directory.
+const LocalBackend layout.BackendName = "local"
+
+// Options configures an Engine.
+type Options struct {
+	// FS carries all local I/O, of the index and the packs alike.
+	FS  vfs.FS
+	Dir string
+	// Format is the storage format of new objects.
+	Format layout.Format
+	// DefaultVersioning makes new buckets start with versioning enabled.
+	DefaultVersioning bool
+	// AcceptOlderIndex lets an index that is behind its back ends take them over.
+	AcceptOlderIndex bool
+	Now              func() time.Time
+	Log              *slog.Logger
+}
+
+// Engine is an open store. It is safe for concurrent use.
+type Engine struct {
+	opts     Options
+	index    *meta.Index
+	blobs    *blob.Store
+	backends map[layout.BackendName]blob.Backend
+	target   blob.Target
+
+	// opening is read-locked from reading a layout until its packs are held.
+	// The collector passes through it, and so never overlooks a reader that has
+	// seen a layout but has yet to hold it.
+	opening sync.RWMutex
+	// collecting is held while packs are deleted, and by whoever needs them all
+	// to stay.
+	collecting sync.Mutex
+}
+
+// Open opens the store in a directory, and creates it if there is none.
+func Open(ctx context.Context, opts Options) (*Engine, error) {
+	if err := opts.Format.Validate(); err != nil {
+		return nil, err
+	}
+	e := &Engine{
+		opts:   opts,
+		target: blob.Target{Format: opts.Format, Backend: LocalBackend},
+		backends: map[layout.BackendName]blob.Backend{
+			LocalBackend: blob.Directory(opts.FS, opts.FS.PathJoin(opts.Dir, "packs")),
+		},
+	}
+	if err := e.openIndex(ctx); err != nil {
+		return nil, err
+	}
+	var err error
+	if e.blobs, err = blob.New(blob.Options{Backends: e.backends, Announce: e.announce}); err != nil {
+		return nil, errors.Join(err, e.index.Close())
+	}
+	return e, nil
+}
+
+// Close closes the store. No other call may be running.
+func (e *Engine) Close() error {
+	return errors.Join(e.blobs.Close(), e.claimBackends(context.Background(), 0), e.index.Close())
+}
+
+func (e *Engine) announce(ctx context.Context, pack layout.Pack) error {
+	return e.index.Update(ctx, func(tx *meta.Tx) error { return tx.AnnouncePack(pack, e.opts.Now()) })
+}
+
+// view returns what fn reads from a snapshot.
+func view[T any](ctx context.Context, e *Engine, fn func(meta.Reader) (T, error)) (result T, err error) {
+	err = e.index.View(ctx, func(r meta.Reader) (err error) {
+		result, err = fn(r)
+		return err
+	})
+	return result, err
+}
+
+// update runs fn in a transaction on a bucket, which it reads afresh. That read
+// orders the transaction against DeleteBucket and changes of settings.
+func update[T any](ctx context.Context, e *Engine, known meta.Bucket, fn func(*meta.Tx, meta.Bucket) (T, error)) (result T, err error) {
+	err = e.index.Update(ctx, func(tx *meta.Tx) error {
+		bucket, found, err := tx.Bucket(known.Name)
+		if err != nil {
+			return err
+		}
+		// The caller's rights were judged on known, not on a later namesake.
+		if !found || bucket.ID != known.ID {
+			return ErrNoSuchBucket
+		}
+		result, err = fn(tx, bucket)
+		return err
+	})
+	return result, err
+}

@@ -1,0 +1,133 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"io"
+
+	"s3gateway/blob"
+	"s3gateway/internal/layout"
+	"s3gateway/meta"
+)
+
+// Ref names a version: the current one of the key, unless Version is set.
+type Ref struct {
+	Bucket  meta.Bucket
+	Key     meta.Key
+	Version meta.VersionID
+}
+
+// resolve finds the version that ref names. A delete marker is a MarkerError.
+func resolve(r meta.Reader, ref Ref) (v meta.Version, err error) {
+	var found bool
+	missing := ErrNoSuchKey
+	switch o := ref.Bucket.Object(ref.Key); {
+	case ref.Version == "":
+		v, found, err = r.Newest(o)
+	case ref.Version.WellFormed():
+		v, found, err = r.Version(o, ref.Version)
+		missing = ErrNoSuchVersion
+	default:
+		err = ErrBadVersionID
+	}
+	switch {
+	case err != nil:
+		return v, err
+	case !found:
+		return v, missing
+	case v.Marker:
+		return v, &MarkerError{Marker: v.Summary, ByID: ref.Version != ""}
+	}
+	return v, nil
+}
+
+// Needs says what Open loads besides the version's record.
+type Needs struct{ Content, Parts bool }
+
+// Object is an open version. Its content stays readable until Close, whatever
+// is overwritten, deleted or collected meanwhile.
+type Object struct {
+	meta.Version
+	// Parts is set if it was asked for and the version was uploaded in parts.
+	Parts meta.Manifest
+
+	ref      Ref
+	blobs    *blob.Store
+	segments []layout.Segment
+	hold     *blob.Hold
+}
+
+// Open opens a version, which the caller must close.
+func (e *Engine) Open(ctx context.Context, ref Ref, needs Needs) (*Object, error) {
+	e.opening.RLock()
+	defer e.opening.RUnlock()
+	o := &Object{ref: ref, blobs: e.blobs}
+	err := e.index.View(ctx, func(r meta.Reader) (err error) {
+		if o.Version, err = resolve(r, ref); err != nil {
+			return err
+		}
+		if needs.Parts {
+			if o.Parts, err = r.Manifest(o.Version); err != nil {
+				return o.named(err)
+			}
+		}
+		if !needs.Content {
+			return nil
+		}
+		b, err := r.Blob(o.Blob)
+		o.segments = b.Layout.Segments
+		return o.named(err)
+	})
+	if err != nil {
+		return nil, err
+	}
+	if needs.Content {
+		o.hold = e.blobs.Hold(o.segments)
+	}
+	return o, nil
+}
+
+// Close lets go of the content. Every Content of o must have been closed.
+func (o *Object) Close() { o.hold.Release() }
+
+// named says which version an error is about.
+func (o *Object) named(err error) error {
+	if err == nil || err == io.EOF { //nolint:errorlint // Only the bare value means a clean end.
+		return err
+	}
+	return &ReadError{Bucket: o.ref.Bucket.Name, Key: o.ref.Key, Version: o.ID(), Err: err}
+}
+
+// Content reads a range of an Object. It never returns a wrong byte: damage is
+// a ReadError.
+type Content struct {
+	object *Object
+	reader *blob.Reader
+}
+
+// Read opens a range of the content, which must have been among the Needs. The
+// first chunk is verified by the time it returns.
+func (o *Object) Read(ctx context.Context, offset, length int64) (*Content, error) {
+	reader := o.blobs.NewReader(ctx, o.segments, offset, length)
+	if err := reader.Prefetch(); err != nil {
+		return nil, errors.Join(o.named(err), reader.Close())
+	}
+	return &Content{o, reader}, nil
+}
+
+func (c *Content) Read(p []byte) (int, error) {
+	n, err := c.reader.Read(p)
+	return n, c.object.named(err)
+}
+
+// WriteTo implements io.WriterTo. Errors of w are returned as they are.
+func (c *Content) WriteTo(w io.Writer) (int64, error) {
+	n, err := c.reader.WriteTo(w)
+	if err != nil && c.reader.Err() != nil {
+		err = c.object.named(err)
+	}
+	return n, err
+}
+
+// Close releases the buffers and files.
+func (c *Content) Close() error { return c.reader.Close() }

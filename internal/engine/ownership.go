@@ -1,0 +1,116 @@
+package engine
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/google/uuid"
+
+	"s3gateway/blob"
+	"s3gateway/internal/durable"
+	"s3gateway/internal/kv/pebblekv"
+	"s3gateway/internal/layout"
+	"s3gateway/meta"
+)
+
+// Reasons to refuse a store. None of them touches a pack.
+var (
+	ErrIndexMissing   = errors.New("the index is missing or empty, but the back ends belong to a store: restore the index")
+	ErrForeignBackend = errors.New("it belongs to another store")
+	ErrBackendMissing = errors.New("it is missing or empty, but the index has data there: is its disk mounted?")
+	ErrOlderIndex     = errors.New("the index is an older copy than the one that last used it")
+)
+
+// openIndex opens the index and proves that it and the back ends belong together.
+func (e *Engine) openIndex(ctx context.Context) error {
+	owners := make(map[layout.BackendName]blob.Owner)
+	for name, backend := range e.backends {
+		owner, marked, err := blob.ReadOwner(ctx, backend)
+		if err != nil {
+			return backendError(name, err)
+		}
+		if marked {
+			owners[name] = owner
+		}
+	}
+	if err := durable.MkdirAll(e.opts.FS, e.opts.Dir); err != nil {
+		return err
+	}
+	store, err := pebblekv.Open(pebblekv.Options{
+		FS: e.opts.FS, Dir: e.opts.FS.PathJoin(e.opts.Dir, "index"), MustExist: len(owners) > 0, Log: e.opts.Log,
+	})
+	if errors.Is(err, pebblekv.ErrMissing) {
+		return fmt.Errorf("%w (%w)", ErrIndexMissing, err)
+	}
+	if err != nil {
+		return err
+	}
+	e.index = meta.New(store)
+	epoch, err := view(ctx, e, func(r meta.Reader) (uint64, error) { return e.checkOwners(r, owners) })
+	if err == nil {
+		err = e.claimBackends(ctx, epoch)
+	}
+	if err != nil {
+		return errors.Join(err, e.index.Close())
+	}
+	return nil
+}
+
+// checkOwners returns the highest epoch on any back end.
+func (e *Engine) checkOwners(r meta.Reader, owners map[layout.BackendName]blob.Owner) (epoch uint64, err error) {
+	store, found, err := r.Store()
+	if err != nil {
+		return 0, err
+	}
+	for name, owner := range owners {
+		switch {
+		case !found:
+			return 0, ErrIndexMissing
+		case owner.Store != store.ID:
+			return 0, backendError(name, ErrForeignBackend)
+		case owner.Backend != name:
+			return 0, backendError(name, fmt.Errorf("the store knows it as %q", owner.Backend))
+		case owner.Epoch > store.Epoch && !e.opts.AcceptOlderIndex:
+			return 0, backendError(name, ErrOlderIndex)
+		}
+		epoch = max(epoch, owner.Epoch)
+	}
+	used, err := r.BackendSpace()
+	for name, space := range used {
+		if _, marked := owners[name]; !marked && space.Live > 0 {
+			return 0, backendError(name, ErrBackendMissing)
+		}
+	}
+	return epoch, err
+}
+
+// claimBackends raises the epoch above its old value and above floor: in the
+// index first, so that a crash never leaves a back end ahead of it.
+func (e *Engine) claimBackends(ctx context.Context, floor uint64) error {
+	var store meta.Store
+	err := e.index.Update(ctx, func(tx *meta.Tx) (err error) {
+		var found bool
+		if store, found, err = tx.Store(); err != nil {
+			return err
+		}
+		if !found {
+			store.ID = uuid.New()
+		}
+		store.Epoch = max(store.Epoch, floor) + 1
+		return tx.PutStore(store)
+	})
+	if err != nil {
+		return err
+	}
+	for name, backend := range e.backends {
+		if err := blob.WriteOwner(ctx, backend, blob.Owner{Store: store.ID, Backend: name, Epoch: store.Epoch}); err != nil {
+			return backendError(name, err)
+		}
+	}
+	return nil
+}
+
+func backendError(name layout.BackendName, err error) error {
+	return fmt.Errorf("back end %q: %w", name, err)
+}

@@ -1,0 +1,115 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"encoding/hex"
+	"io"
+
+	"s3gateway/blob"
+	"s3gateway/internal/checksum"
+	"s3gateway/internal/layout"
+	"s3gateway/meta"
+)
+
+const (
+	// UnknownSize is the Payload.Size of content whose length was not declared.
+	UnknownSize = blob.UnknownSize
+	// MaxPayload is S3's limit on one PUT or one part.
+	MaxPayload = 5 << 30
+)
+
+// Payload is content on its way in.
+type Payload struct {
+	Body io.Reader
+	// Size is the exact length, or UnknownSize.
+	Size int64
+	// Algorithm is the checksum that the client named, or checksum.None.
+	Algorithm checksum.Algorithm
+	// Verify, if not nil, sees the MD5 and Algorithm's checksum at the end of
+	// Body. Its error refuses the write.
+	Verify func(*checksum.Reader) error
+}
+
+// Put stores a new version of a key.
+func (e *Engine) Put(ctx context.Context, dst Destination, headers []meta.Header, payload Payload) (meta.Version, error) {
+	if err := e.refuseEarly(ctx, dst); err != nil {
+		return meta.Version{}, err
+	}
+	seq, err := e.index.NextSeq(ctx)
+	if err != nil {
+		return meta.Version{}, err
+	}
+	origin := blob.Origin{Blob: layout.BlobID(seq), Layout: layout.ID(seq)}
+	algorithm := cmp.Or(payload.Algorithm, checksum.Default)
+	stored, err := e.store(ctx, origin, payload, algorithm)
+	if err != nil {
+		return meta.Version{}, err
+	}
+	defer stored.hold.Release()
+
+	identity := meta.Identity{Size: stored.segment.Size, ETag: etagOf(stored.sums), Checksum: stored.sums.Sum(algorithm)}
+	return update(ctx, e, dst.Bucket, func(tx *meta.Tx, bucket meta.Bucket) (v meta.Version, err error) {
+		v = meta.Version{Summary: meta.Summary{Identity: identity}, Blob: origin.Blob, Headers: headers}
+		if err := tx.ClaimSegment(stored.segment); err != nil {
+			return v, err
+		}
+		if err := tx.CreateBlob(origin.Blob, layout.Layout{ID: origin.Layout, Segments: []layout.Segment{stored.segment}}); err != nil {
+			return v, err
+		}
+		err = e.commitVersion(tx, bucket, dst, &v)
+		return v, err
+	})
+}
+
+// refuseEarly spares the client an upload that its conditions already rule out.
+// They are tested again at the commit, which is what counts.
+func (e *Engine) refuseEarly(ctx context.Context, dst Destination) error {
+	if !dst.Conditions.guardsWrite() {
+		return nil
+	}
+	return e.index.View(ctx, func(r meta.Reader) error {
+		live, found, err := r.Live(dst.Bucket.Object(dst.Key))
+		if err != nil {
+			return err
+		}
+		return dst.Conditions.checkWrite(&live.Summary, found)
+	})
+}
+
+// storedPayload is durable content that the index does not refer to yet.
+type storedPayload struct {
+	segment layout.Segment
+	hold    *blob.Hold
+	sums    *checksum.Reader
+}
+
+// store writes a payload, and computes one more checksum than it asks for.
+func (e *Engine) store(ctx context.Context, origin blob.Origin, p Payload, also checksum.Algorithm) (stored storedPayload, err error) {
+	if p.Size > MaxPayload {
+		return stored, ErrTooLarge
+	}
+	if p.Size == UnknownSize {
+		p.Body = &cappedReader{src: p.Body, left: MaxPayload}
+	}
+	stored.sums = checksum.NewReader(p.Body, p.Verify, checksum.MD5, p.Algorithm, also)
+	stored.segment, stored.hold, err = e.blobs.Write(ctx, stored.sums, blob.WriteOptions{Target: e.target, Origin: origin, Size: p.Size})
+	return stored, err
+}
+
+func etagOf(sums *checksum.Reader) meta.ETag {
+	return meta.ETag(hex.EncodeToString([]byte(sums.Sum(checksum.MD5).Digest)))
+}
+
+type cappedReader struct {
+	src  io.Reader
+	left int64
+}
+
+func (r *cappedReader) Read(p []byte) (int, error) {
+	n, err := r.src.Read(p)
+	if r.left -= int64(n); r.left < 0 {
+		return 0, ErrTooLarge
+	}
+	return n, err
+}
