@@ -1,0 +1,39 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+// fromEnvironment is the annotation of a flag that is also a variable.
+const fromEnvironment = "environment"
+
+func variableName(flag *pflag.Flag) string {
+	return "GATEWAY_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
+}
+
+// allowEnvironment lets variables stand in for the flags that are in the set.
+func allowEnvironment(flags *pflag.FlagSet) {
+	flags.VisitAll(func(flag *pflag.Flag) {
+		flag.Annotations = map[string][]string{fromEnvironment: nil}
+	})
+}
+
+// applyEnvironment fills in the flags that the command line left alone.
+func applyEnvironment(cmd *cobra.Command) (err error) {
+	cmd.Flags().VisitAll(func(flag *pflag.Flag) {
+		value := os.Getenv(variableName(flag))
+		if _, allowed := flag.Annotations[fromEnvironment]; !allowed || flag.Changed || value == "" {
+			return
+		}
+		if setErr := cmd.Flags().Set(flag.Name, value); setErr != nil {
+			err = errors.Join(err, fmt.Errorf("%s: %w", variableName(flag), setErr))
+		}
+	})
+	return err
+}

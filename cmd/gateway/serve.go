@@ -1,0 +1,99 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/spf13/cobra"
+
+	"s3gateway/internal/auth"
+	"s3gateway/internal/engine"
+	"s3gateway/internal/layout"
+	"s3gateway/internal/server"
+	"s3gateway/internal/sigv4"
+)
+
+const (
+	rootAccessVariable = "GATEWAY_ROOT_ACCESS_KEY"
+	rootSecretVariable = "GATEWAY_ROOT_SECRET_KEY"
+)
+
+func newServeCommand() *cobra.Command {
+	config := server.Config{Engine: engine.Options{FS: vfs.Default, Now: time.Now, Format: layout.Compressed}}
+	format, level := logText, levelValue{}
+	cmd := &cobra.Command{
+		Use:   "serve",
+		Short: "Serve S3 from a data directory",
+		Long: "Serve S3 from a data directory.\n\n" +
+			"Each flag is also a variable: --tls-cert is GATEWAY_TLS_CERT. The root key is\n" +
+			rootAccessVariable + " and " + rootSecretVariable + ". Without them, the first\n" +
+			"start generates one and saves it in the data directory.",
+		Example: "  gateway serve --data /srv/gateway --listen :9000 --default-versioning",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			config.Engine.Log = format.logger(cmd.ErrOrStderr(), level.Level)
+			return serve(cmd, config)
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&config.Engine.Dir, "data", "./data", "keep the index, packs and generated secrets in `DIR`")
+	flags.StringVar(&config.Listen, "listen", "127.0.0.1:9000", "serve S3 at `ADDR`")
+	flags.StringVar(&config.TLSCert, "tls-cert", "", "serve TLS with the certificate chain in this PEM `FILE`")
+	flags.StringVar(&config.TLSKey, "tls-key", "", "the certificate's private key, a PEM `FILE`")
+	flags.StringVar(&config.Region, "region", "us-east-1", "the region `NAME` that clients sign for")
+	flags.StringVar(&config.Domain, "domain", "", "also address buckets as BUCKET.`DOMAIN`")
+	flags.Var((*formatValue)(&config.Engine.Format), "format", "storage format of new objects: 1 plain, 2 compressed")
+	flags.BoolVar(&config.Engine.DefaultVersioning, "default-versioning", false, "new buckets start with versioning enabled")
+	flags.BoolVar(&config.Engine.AcceptOlderIndex, "accept-older-index", false, "start although the index was restored from an older copy")
+	flags.DurationVar(&config.ShutdownTimeout, "shutdown-timeout", 30*time.Second, "how long running requests get to finish at shutdown")
+	flags.Var(&level, "log-level", "debug (with a line for each request), info, warn or error")
+	flags.Var(&format, "log-format", "text or json")
+	allowEnvironment(flags)
+	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
+	return cmd
+}
+
+func serve(cmd *cobra.Command, config server.Config) error {
+	config.Root = auth.Key{Access: sigv4.AccessKey(os.Getenv(rootAccessVariable)), Secret: sigv4.Secret(os.Getenv(rootSecretVariable))}
+	if err := validate(config); err != nil {
+		return usageError{err}
+	}
+	s, err := server.Open(cmd.Context(), config)
+	if errors.Is(err, engine.ErrOlderIndex) {
+		return fmt.Errorf("%w: put the newer index back, or go on without what was written since with --accept-older-index", err)
+	}
+	if err != nil {
+		return err
+	}
+	log := config.Engine.Log
+	log.Info("serving", "s3", s.S3URL(), "data", config.Engine.Dir, "format", config.Engine.Format)
+	printWelcome(cmd.OutOrStdout(), config, s)
+	if err := s.Run(cmd.Context()); err != nil {
+		return err
+	}
+	log.Info("stopped")
+	return nil
+}
+
+func validate(config server.Config) error {
+	if config.Root != (auth.Key{}) {
+		if err := config.Root.Validate(); err != nil {
+			return fmt.Errorf("%s and %s: %w", rootAccessVariable, rootSecretVariable, err)
+		}
+	}
+	const nameCharacters = "abcdefghijklmnopqrstuvwxyz0123456789-"
+	switch {
+	case config.Engine.Dir == "":
+		return errors.New("--data cannot be empty")
+	case config.Region == "" || strings.Trim(config.Region, nameCharacters) != "":
+		return errors.New("--region must be lower-case letters, digits and hyphens")
+	case strings.Trim(strings.ToLower(config.Domain), nameCharacters+".") != "" || strings.Trim(config.Domain, ".") != config.Domain:
+		return errors.New("--domain must be a host name, without a scheme or port")
+	}
+	return nil
+}

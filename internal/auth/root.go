@@ -1,0 +1,96 @@
+// Package auth knows the access keys and whose they are.
+package auth
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"s3gateway/internal/durable"
+	"s3gateway/internal/sigv4"
+	"s3gateway/meta"
+)
+
+const (
+	// RootUser owns the root key.
+	RootUser meta.UserID = "root"
+	// RootKeyFile is where a generated root key is kept in the data directory.
+	RootKeyFile = "root-key.json"
+
+	minSecretLength = 8
+)
+
+// Key is an access key with its secret.
+type Key struct {
+	Access sigv4.AccessKey `json:"access_key"`
+	Secret sigv4.Secret    `json:"secret_key"`
+}
+
+// Validate refuses a key that could not be used, or could be guessed.
+func (k Key) Validate() error {
+	unusable := func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune("/,=", r) }
+	switch {
+	case k.Access == "" || strings.ContainsFunc(string(k.Access), unusable):
+		return errors.New("an access key must be printable ASCII without spaces, '/', ',' or '='")
+	case len(k.Secret) < minSecretLength:
+		return fmt.Errorf("a secret key must have at least %d characters", minSecretLength)
+	}
+	return nil
+}
+
+// ReadRootKey returns the root key that is saved in a data directory. Its error
+// is fs.ErrNotExist if there is none.
+func ReadRootKey(fsys vfs.FS, dir string) (Key, error) {
+	path := fsys.PathJoin(dir, RootKeyFile)
+	content, err := durable.ReadFile(fsys, path)
+	if err != nil {
+		return Key{}, err
+	}
+	var key Key
+	// The decoder's own message could quote the secret.
+	if json.Unmarshal(content, &key) != nil || key.Validate() != nil {
+		return Key{}, fmt.Errorf("%s does not hold a valid key: remove it to get a new one", path)
+	}
+	return key, nil
+}
+
+// EnsureRootKey returns the saved root key, or generates and saves one.
+func EnsureRootKey(fsys vfs.FS, dir string) (key Key, generated bool, err error) {
+	if key, err = ReadRootKey(fsys, dir); !errors.Is(err, fs.ErrNotExist) {
+		return key, false, err
+	}
+	key = Key{sigv4.AccessKey("GW" + rand.Text()[:18]), sigv4.Secret((rand.Text() + rand.Text())[:40])}
+	content, err := json.MarshalIndent(key, "", "  ")
+	if err != nil {
+		return Key{}, false, err
+	}
+	return key, true, durable.WriteFile(fsys, fsys.PathJoin(dir, RootKeyFile), append(content, '\n'))
+}
+
+// Keys resolves access keys. The root key is the only one.
+type Keys struct{ root Key }
+
+// NewKeys returns the keys of a server.
+func NewKeys(root Key) *Keys { return &Keys{root} }
+
+// Secret implements sigv4.Secrets.
+func (k *Keys) Secret(_ context.Context, access sigv4.AccessKey) (sigv4.Secret, bool, error) {
+	if access != k.root.Access {
+		return "", false, nil
+	}
+	return k.root.Secret, true, nil
+}
+
+// User returns who owns an access key, or "" if nobody does.
+func (k *Keys) User(access sigv4.AccessKey) meta.UserID {
+	if access != k.root.Access {
+		return ""
+	}
+	return RootUser
+}

@@ -1,0 +1,85 @@
+package server
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"log/slog"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+)
+
+// listener is one bound address. It speaks HTTP/1.1 only, as S3 does.
+type listener struct {
+	socket net.Listener
+	secure *tls.Config
+}
+
+func listen(ctx context.Context, address string, secure *tls.Config) (*listener, error) {
+	socket, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+	if err != nil {
+		return nil, err
+	}
+	return &listener{socket, secure}, nil
+}
+
+// url returns an address that a client on this machine can use.
+func (l *listener) url() string {
+	host, port, _ := net.SplitHostPort(l.socket.Addr().String())
+	if net.ParseIP(host).IsUnspecified() {
+		host = "127.0.0.1"
+	}
+	if l.secure != nil {
+		return "https://" + net.JoinHostPort(host, port)
+	}
+	return "http://" + net.JoinHostPort(host, port)
+}
+
+// serve returns when ctx has ended and so has every handler.
+func (l *listener) serve(ctx context.Context, handler http.Handler, grace time.Duration, log *slog.Logger) error {
+	// http.Server.Close does not wait for handlers, which still use the store.
+	var connections sync.WaitGroup
+	server := &http.Server{
+		Handler:                      handler,
+		ReadHeaderTimeout:            30 * time.Second,
+		IdleTimeout:                  2 * time.Minute,
+		MaxHeaderBytes:               64 << 10,
+		DisableGeneralOptionsHandler: true,
+		ErrorLog:                     slog.NewLogLogger(log.Handler(), slog.LevelWarn),
+		ConnState: func(_ net.Conn, state http.ConnState) {
+			if state == http.StateNew {
+				connections.Add(1)
+			} else if state == http.StateClosed || state == http.StateHijacked {
+				connections.Done()
+			}
+		},
+	}
+	socket := l.socket
+	if l.secure != nil {
+		socket = tls.NewListener(socket, l.secure)
+	}
+	stopped := make(chan error, 1)
+	go func() { stopped <- server.Serve(socket) }()
+
+	var err error
+	select {
+	case err = <-stopped:
+	case <-ctx.Done():
+	}
+	patience, cancel := context.WithTimeout(context.WithoutCancel(ctx), grace)
+	defer cancel()
+	if errors.Is(server.Shutdown(patience), context.DeadlineExceeded) {
+		log.Warn("cutting off requests that did not finish in time", "timeout", grace)
+		err = errors.Join(err, server.Close())
+	}
+	connections.Wait()
+	return err
+}
+
+func (l *listener) close() {
+	if l != nil {
+		_ = l.socket.Close() // Serving may have closed it already.
+	}
+}

@@ -1,0 +1,127 @@
+package s3api
+
+import (
+	"bytes"
+	"encoding/xml"
+	"errors"
+	"net/http"
+
+	"s3gateway/internal/engine"
+	"s3gateway/meta"
+)
+
+const (
+	// classicRegion keeps some habits from the time when S3 had no other.
+	classicRegion  = "us-east-1"
+	maxBucketsPage = 10000
+)
+
+type bucketConfiguration struct {
+	XMLName            xml.Name `xml:"CreateBucketConfiguration"`
+	LocationConstraint string
+	Location, Bucket   *element
+	Tags               []element `xml:"Tags>Tag"`
+	strict
+}
+
+func (c bucketConfiguration) check() error {
+	switch {
+	case c.Location != nil || c.Bucket != nil:
+		return notImplemented("A directory bucket")
+	case len(c.Tags) > 0:
+		return notImplemented("Tagging")
+	}
+	return c.strict.check()
+}
+
+func (h *handler) createBucket(r *request) error {
+	if err := checkBucketName(r.bucketName); err != nil {
+		return err
+	}
+	if err := h.checkLocation(r); err != nil {
+		return err
+	}
+	bucket, err := h.Engine.CreateBucket(r.Context(), r.bucketName, r.user)
+	if errors.Is(err, engine.ErrBucketExists) && bucket.Owner == r.user {
+		if h.Region != classicRegion {
+			return newError(http.StatusConflict, "BucketAlreadyOwnedByYou", "You already own this bucket.")
+		}
+	} else if err != nil {
+		return err
+	}
+	r.set("Location", "/"+string(bucket.Name))
+	return nil
+}
+
+func (h *handler) checkLocation(r *request) error {
+	declared, err := h.parseDigests(r)
+	if err != nil {
+		return err
+	}
+	body, err := r.readBody(declared)
+	if err != nil || len(bytes.TrimSpace(body)) == 0 {
+		return err
+	}
+	config, err := decodeXML[bucketConfiguration](body)
+	if err == nil && config.LocationConstraint != "" && config.LocationConstraint != h.Region {
+		return badRequest("IllegalLocationConstraintException", "This server's only region is "+h.Region+".")
+	}
+	return err
+}
+
+func (h *handler) headBucket(r *request) error {
+	r.set("x-amz-bucket-region", h.Region)
+	return nil
+}
+
+func (h *handler) deleteBucket(r *request) error {
+	if err := h.Engine.DeleteBucket(r.Context(), r.bucket); err != nil {
+		return err
+	}
+	r.reply(http.StatusNoContent)
+	return nil
+}
+
+func (h *handler) getLocation(r *request) error {
+	doc := h.document("LocationConstraint")
+	if h.Region != classicRegion {
+		doc.escaped(h.Region)
+	}
+	return r.send(doc)
+}
+
+func (h *handler) listBuckets(r *request) error {
+	size := r.query.Get("max-buckets")
+	limit, err := parseCount("max-buckets", size, maxBucketsPage)
+	if err != nil || limit < 1 || limit > maxBucketsPage {
+		return invalidArgument("max-buckets", size, "max-buckets must be an integer from 1 to 10000.")
+	}
+	after, err := parseToken(r.query.Get("continuation-token"))
+	if err != nil {
+		return err
+	}
+	prefix := r.query.Get("prefix")
+	buckets, more, err := h.Engine.Buckets(r.Context(), meta.BucketName(prefix), meta.BucketName(after), limit)
+	if err != nil {
+		return err
+	}
+	if region := r.query.Get("bucket-region"); region != "" && region != h.Region {
+		buckets, more = nil, false
+	}
+	doc := h.document("ListAllMyBucketsResult")
+	doc.user("Owner", r.user)
+	doc.open("Buckets")
+	for _, b := range buckets {
+		doc.open("Bucket")
+		doc.text("Name", string(b.Name))
+		doc.time("CreationDate", b.Created)
+		doc.text("BucketRegion", h.Region)
+		doc.close("Bucket")
+	}
+	doc.close("Buckets")
+	doc.optional("Prefix", parseable(prefix))
+	if more {
+		doc.text("ContinuationToken", newToken(string(buckets[len(buckets)-1].Name)))
+	}
+	return r.send(doc)
+}

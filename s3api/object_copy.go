@@ -1,0 +1,138 @@
+package s3api
+
+import (
+	"errors"
+	"net/url"
+	"slices"
+	"strings"
+
+	"s3gateway/internal/checksum"
+	"s3gateway/internal/engine"
+	"s3gateway/internal/sigv4"
+	"s3gateway/meta"
+)
+
+func (h *handler) copyObject(r *request) error {
+	src, err := h.copySource(r)
+	if err != nil {
+		return err
+	}
+	opts, changes, err := copyOptions(r)
+	if err != nil {
+		return err
+	}
+	if !changes && src.Bucket.ID == r.bucket.ID && src.Key == r.key && src.Version == "" {
+		return badRequest(codeInvalidRequest, "An object cannot be copied onto itself without a change to its metadata, storage class or checksum.")
+	}
+	copied, err := h.Engine.Copy(r.Context(), r.destination(), src, opts)
+	if err != nil {
+		return sourceError(err)
+	}
+	r.setVersion("x-amz-copy-source-version-id", src.Bucket, copied.Source)
+	r.setWritten(copied.Summary)
+	doc := h.document("CopyObjectResult")
+	doc.time("LastModified", copied.Modified)
+	doc.etag(copied.ETag)
+	doc.objectChecksum(copied.Identity)
+	return r.send(doc)
+}
+
+// copyOptions also reports whether the copy differs from its source.
+func copyOptions(r *request) (opts engine.CopyOptions, changes bool, err error) {
+	if opts.Algorithm, err = parseAlgorithm(r.Header, "X-Amz-Checksum-Algorithm"); err != nil {
+		return opts, false, err
+	}
+	replace, err := parseDirective(r, "x-amz-metadata-directive")
+	if err != nil {
+		return opts, false, err
+	}
+	if _, err := parseDirective(r, "x-amz-tagging-directive"); err != nil {
+		return opts, false, err
+	}
+	given, err := storedHeaders(r.Header)
+	isRedirect := func(h meta.Header) bool { return h.Name == redirectHeader }
+	redirectAt := slices.IndexFunc(given, isRedirect)
+	opts.Headers = func(source []meta.Header) []meta.Header {
+		if replace {
+			return given
+		}
+		// S3 never copies a redirect, and always takes one from the request.
+		kept := slices.DeleteFunc(slices.Clone(source), isRedirect)
+		if redirectAt >= 0 {
+			kept = append(kept, given[redirectAt])
+		}
+		return kept
+	}
+	changes = replace || redirectAt >= 0 || opts.Algorithm != checksum.None || r.Header.Get("X-Amz-Storage-Class") != ""
+	return opts, changes, err
+}
+
+func parseDirective(r *request, name string) (replace bool, err error) {
+	switch value := r.Header.Get(name); value {
+	case "", "COPY":
+		return false, nil
+	case "REPLACE":
+		return true, nil
+	default:
+		return false, invalidArgument(name, value, "The directive must be COPY or REPLACE.")
+	}
+}
+
+func (h *handler) copySource(r *request) (src engine.Source, err error) {
+	header := r.Header.Get("X-Amz-Copy-Source")
+	escaped, rawQuery, _ := strings.Cut(header, "?")
+	path, pathErr := url.PathUnescape(escaped)
+	query, queryErr := sigv4.ParseQuery(rawQuery)
+	name, key, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/")
+	if src.Version, err = versionParameter(query, "versionId"); err != nil {
+		return src, err
+	}
+	// Anything else after a '?' is part of a key that the client did not escape.
+	if query.Del("versionId"); pathErr != nil || queryErr != nil || name == "" || key == "" || len(query) > 0 {
+		return src, invalidArgument("x-amz-copy-source", header, "The source must be bucket/key, URL-encoded, with at most a versionId.")
+	}
+	src.Key, src.Conditions = meta.Key(key), readConditions(r.Header, "X-Amz-Copy-Source-")
+	if err := checkKey(src.Key); err != nil {
+		return src, err
+	}
+	if src.Bucket, err = h.Engine.Bucket(r.Context(), meta.BucketName(name)); err != nil {
+		return src, err
+	}
+	return src, checkExpectedOwner(r.Header.Get("X-Amz-Source-Expected-Bucket-Owner"), src.Bucket)
+}
+
+func sourceError(err error) error {
+	if marker, ok := errors.AsType[*engine.MarkerError](err); ok && marker.ByID {
+		return badRequest(codeInvalidRequest, "The source of a copy cannot be a delete marker.")
+	}
+	return err
+}
+
+func (h *handler) copyPart(r *request) error {
+	number, err := r.partNumber()
+	if err != nil {
+		return err
+	}
+	src, err := h.copySource(r)
+	if err != nil {
+		return err
+	}
+	var within *engine.Range
+	if header := r.Header.Get("X-Amz-Copy-Source-Range"); header != "" {
+		first, last, ok := splitRange(header)
+		if !ok || first < 0 || last < first {
+			return invalidArgument("x-amz-copy-source-range", header, "The range must be bytes=first-last.")
+		}
+		within = &engine.Range{Offset: first, Length: last - first + 1}
+	}
+	part, source, err := h.Engine.CopyPart(r.Context(), r.uploadRef(), number, src, within)
+	if err != nil {
+		return sourceError(err)
+	}
+	r.setVersion("x-amz-copy-source-version-id", src.Bucket, source)
+	doc := h.document("CopyPartResult")
+	doc.time("LastModified", part.Modified)
+	doc.etag(part.ETag)
+	doc.checksum(part.Declared)
+	return r.send(doc)
+}

@@ -1,0 +1,133 @@
+package s3api
+
+import (
+	"encoding/xml"
+	"errors"
+	"net/http"
+
+	"s3gateway/internal/checksum"
+	"s3gateway/internal/engine"
+	"s3gateway/meta"
+)
+
+const maxDeletions = 1000
+
+func (h *handler) deleteObject(r *request) error {
+	ref, err := r.ref()
+	if err != nil {
+		return err
+	}
+	conditions, err := deleteConditions(r.Header["If-Match"],
+		r.Header.Get(string(engine.IfMatchSize)), r.Header.Get(string(engine.IfMatchTime)))
+	if err != nil {
+		return err
+	}
+	done := h.Engine.Delete(r.Context(), r.bucket, r.user, engine.Deletion{Key: ref.Key, Version: ref.Version, Conditions: conditions})[0]
+	switch {
+	case done.Err != nil:
+		return done.Err
+	case done.Marker != "":
+		r.set("x-amz-delete-marker", "true")
+		r.set("x-amz-version-id", string(done.Marker))
+	case ref.Version != "":
+		r.set("x-amz-version-id", string(ref.Version))
+	}
+	r.reply(http.StatusNoContent)
+	return nil
+}
+
+type deleteRequest struct {
+	XMLName xml.Name `xml:"Delete"`
+	Quiet   bool
+	Objects []struct {
+		Key              meta.Key
+		VersionID        *meta.VersionID `xml:"VersionId"`
+		ETag             []string
+		Size             string
+		LastModifiedTime string
+		strict
+	} `xml:"Object"`
+	strict
+}
+
+func (d deleteRequest) check() error {
+	if len(d.Objects) == 0 || len(d.Objects) > maxDeletions {
+		return malformedXML("it must name from 1 to 1000 objects")
+	}
+	for _, o := range d.Objects {
+		if o.Key == "" {
+			return malformedXML("an object has no key")
+		}
+		if err := o.check(); err != nil {
+			return err
+		}
+	}
+	return d.strict.check()
+}
+
+func (d deleteRequest) deletions() ([]engine.Deletion, error) {
+	deletions := make([]engine.Deletion, len(d.Objects))
+	for i, o := range d.Objects {
+		conditions, err := deleteConditions(o.ETag, o.Size, o.LastModifiedTime)
+		if err := errors.Join(err, checkKey(o.Key)); err != nil {
+			return nil, err
+		}
+		deletions[i] = engine.Deletion{Key: o.Key, Conditions: conditions}
+		if o.VersionID != nil {
+			if deletions[i].Version = *o.VersionID; *o.VersionID == "" {
+				return nil, invalidArgument("VersionId", "", "A version id cannot be empty.")
+			}
+		}
+	}
+	return deletions, nil
+}
+
+func (h *handler) deleteObjects(r *request) error {
+	if declared, err := h.parseDigests(r); err != nil {
+		return err
+	} else if declared.md5 == "" && declared.algorithm == checksum.None {
+		return badRequest(codeInvalidRequest, "This request needs a Content-MD5 or an x-amz-checksum- header.")
+	}
+	body, err := readXML[deleteRequest](h, r)
+	if err != nil {
+		return err
+	}
+	deletions, err := body.deletions()
+	if err != nil {
+		return err
+	}
+	doc := h.document("DeleteResult")
+	for i, done := range h.Engine.Delete(r.Context(), r.bucket, r.user, deletions...) {
+		if done.Err != nil {
+			if e := translate(done.Err); e.Status >= http.StatusInternalServerError {
+				return done.Err
+			}
+		}
+		if done.Err != nil || !body.Quiet {
+			doc.deleted(deletions[i], done)
+		}
+	}
+	return r.send(doc)
+}
+
+func (d *xmlDocument) deleted(asked engine.Deletion, done engine.Deleted) {
+	name := "Deleted"
+	if done.Err != nil {
+		name = "Error"
+	}
+	d.open(name)
+	d.key("Key", asked.Key)
+	d.optional("VersionId", string(asked.Version))
+	if done.Err != nil {
+		e := translate(done.Err)
+		if errors.Is(done.Err, engine.ErrBadVersionID) {
+			e = translate(engine.ErrNoSuchVersion)
+		}
+		d.text("Code", string(e.Code))
+		d.text("Message", e.Message)
+	} else if done.Marker != "" {
+		d.flag("DeleteMarker", true)
+		d.text("DeleteMarkerVersionId", string(done.Marker))
+	}
+	d.close(name)
+}

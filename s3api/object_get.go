@@ -1,0 +1,135 @@
+package s3api
+
+import (
+	"errors"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"s3gateway/internal/checksum"
+	"s3gateway/internal/engine"
+	"s3gateway/meta"
+)
+
+// getObject serves GET and HEAD.
+func (h *handler) getObject(r *request) error {
+	overrides, err := responseOverrides(r)
+	if err != nil {
+		return err
+	}
+	wantsBody := r.Method == http.MethodGet
+	o, err := h.open(r, engine.Needs{Content: wantsBody, Parts: r.query.Has("partNumber")})
+	if err != nil {
+		return err
+	}
+	defer o.Close()
+
+	if err := readConditions(r.Header, "").CheckRead(&o.Summary); errors.Is(err, engine.ErrNotModified) {
+		notModified(r, o)
+		return nil
+	} else if err != nil {
+		return err
+	}
+	selected, err := selectContent(r, o)
+	if err != nil {
+		return err
+	}
+	if !wantsBody {
+		h.describe(r, o, selected, overrides)
+		return nil
+	}
+	content, err := o.Read(r.Context(), selected.Offset, selected.Length)
+	if err != nil {
+		return err
+	}
+	h.describe(r, o, selected, overrides)
+	_, err = content.WriteTo(r.w)
+	return errors.Join(err, content.Close())
+}
+
+// open opens the addressed version, and says so if it is a delete marker.
+func (h *handler) open(r *request, needs engine.Needs) (*engine.Object, error) {
+	ref, err := r.ref()
+	if err != nil {
+		return nil, err
+	}
+	o, err := h.Engine.Open(r.Context(), ref, needs)
+	if found, ok := errors.AsType[*engine.MarkerError](err); ok {
+		r.set("x-amz-delete-marker", "true")
+		r.set("x-amz-version-id", string(found.Marker.ID()))
+		if found.ByID {
+			r.set("Allow", http.MethodDelete)
+			r.set("Last-Modified", found.Marker.Modified.Format(http.TimeFormat))
+		}
+	}
+	return o, err
+}
+
+func selectContent(r *request, o *engine.Object) (selection, error) {
+	header := r.Header.Get("Range")
+	if r.query.Has("partNumber") {
+		number, err := r.partNumber()
+		if err != nil {
+			return selection{}, err
+		}
+		if header != "" {
+			return selection{}, badRequest(codeInvalidRequest, "A request cannot have both a Range and a partNumber.")
+		}
+		return selectPart(number, o)
+	}
+	if !rangeStillValid(r.Header.Get("If-Range"), &o.Summary) {
+		header = ""
+	}
+	selected, satisfiable := selectRange(header, o.Size)
+	if !satisfiable {
+		size := strconv.FormatInt(o.Size, 10)
+		r.set("Content-Range", "bytes */"+size)
+		return selected, newError(http.StatusRequestedRangeNotSatisfiable, "InvalidRange", "The range is not within the object.",
+			detail("RangeRequested", header), detail("ActualObjectSize", size))
+	}
+	return selected, nil
+}
+
+func setValidators(r *request, o *engine.Object) {
+	r.set("ETag", quoted(o.ETag))
+	r.set("Last-Modified", o.Modified.Format(http.TimeFormat))
+	r.setVersion("x-amz-version-id", r.bucket, o.Summary)
+}
+
+func notModified(r *request, o *engine.Object) {
+	setValidators(r, o)
+	for i, header := range o.Headers {
+		if header.Name == "cache-control" || header.Name == "expires" {
+			r.setStored(o.Headers[i : i+1])
+		}
+	}
+	r.reply(http.StatusNotModified)
+}
+
+// describe sends the status and headers of a successful read.
+func (h *handler) describe(r *request, o *engine.Object, selected selection, overrides []meta.Header) {
+	setValidators(r, o)
+	r.set("Accept-Ranges", "bytes")
+	r.set("Content-Length", strconv.FormatInt(selected.Length, 10))
+	r.set("Content-Type", defaultContentType)
+	r.setStored(o.Headers)
+	r.setStored(overrides)
+	if len(o.Parts) > 0 {
+		r.set("x-amz-mp-parts-count", strconv.Itoa(len(o.Parts)))
+	}
+	// Clients verify the body against a checksum, so it must be of just that.
+	switch {
+	case !strings.EqualFold(r.Header.Get("X-Amz-Checksum-Mode"), "ENABLED"):
+	case selected.partSum.Algorithm != checksum.None:
+		r.set(h.sums.header[selected.partSum.Algorithm], selected.partSum.String())
+		r.set("x-amz-checksum-type", o.ChecksumType.String())
+	case selected.Length == o.Size:
+		h.setObjectChecksum(r, o.Identity)
+	}
+	if !selected.partial {
+		r.reply(http.StatusOK)
+		return
+	}
+	r.set("Content-Range", selected.contentRange(o.Size))
+	r.reply(http.StatusPartialContent)
+}

@@ -1,0 +1,75 @@
+package s3api
+
+import (
+	"bytes"
+	"encoding/xml"
+	"errors"
+	"io"
+
+	"s3gateway/internal/checksum"
+)
+
+// maxXMLBody has room for a DeleteObjects of 1000 long keys, escaped throughout.
+const maxXMLBody = 8 << 20
+
+// strict collects the elements that a request's struct has no field for. They
+// are refused, since ignoring a misspelt VersionId would delete the wrong thing.
+type strict struct {
+	Unknown []element `xml:",any"`
+}
+
+type element struct {
+	XMLName xml.Name
+	Text    string `xml:",chardata"`
+}
+
+func (s strict) check() error {
+	if len(s.Unknown) > 0 {
+		return malformedXML("it has an unknown element " + s.Unknown[0].XMLName.Local)
+	}
+	return nil
+}
+
+func malformedXML(reason string) error {
+	return badRequest(codeMalformedXML, "The XML is not well-formed or does not fit the schema: "+reason+".")
+}
+
+// readBody returns a small body, once it has passed the declared digests.
+func (r *request) readBody(declared digests) ([]byte, error) {
+	tooLong := badRequest("MaxMessageLengthExceeded", "The request body is larger than 8 MiB.")
+	if r.body.Size() > maxXMLBody {
+		return nil, tooLong
+	}
+	checked := checksum.NewReader(r.body, declared.verify, checksum.MD5, declared.algorithm)
+	body, err := io.ReadAll(io.LimitReader(checked, maxXMLBody+1))
+	if len(body) > maxXMLBody {
+		return nil, tooLong
+	}
+	return body, err
+}
+
+// readXML decodes a body that is described by the request's digests.
+func readXML[T interface{ check() error }](h *handler, r *request) (doc T, err error) {
+	declared, err := h.parseDigests(r)
+	if err != nil {
+		return doc, err
+	}
+	body, err := r.readBody(declared)
+	if err != nil {
+		return doc, err
+	}
+	return decodeXML[T](body)
+}
+
+func decodeXML[T interface{ check() error }](body []byte) (doc T, err error) {
+	decoder := xml.NewDecoder(bytes.NewReader(body))
+	if err := decoder.Decode(&doc); errors.Is(err, io.EOF) {
+		return doc, malformedXML("it is empty")
+	} else if err != nil {
+		return doc, malformedXML(err.Error())
+	}
+	if err := decoder.Decode(new(element)); !errors.Is(err, io.EOF) {
+		return doc, malformedXML("it goes on after its root element")
+	}
+	return doc, doc.check()
+}
