@@ -161,7 +161,7 @@ func (w *segmentWriter) readChunk(src io.Reader, space []byte) (length int, last
 		n, err = src.Read(space[length:])
 		length += n
 	}
-	if err != nil && err != io.EOF { //nolint:errorlint // Only the bare value means a clean end.
+	if err != nil && err != io.EOF {
 		return 0, false, err
 	}
 	if length < len(space) {

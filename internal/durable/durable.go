@@ -78,8 +78,8 @@ func ReadFile(fsys vfs.FS, path string) ([]byte, error) {
 }
 
 func makePrivate(f vfs.File) error {
-	if real, ok := f.(interface{ Chmod(fs.FileMode) error }); ok {
-		return real.Chmod(0o600)
+	if onDisk, ok := f.(interface{ Chmod(fs.FileMode) error }); ok {
+		return onDisk.Chmod(0o600)
 	}
 	return nil
 }

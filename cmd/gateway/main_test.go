@@ -1,0 +1,106 @@
+package main
+
+import (
+	"errors"
+	"os"
+	"os/exec"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"s3gateway/internal/proctest"
+)
+
+func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"gateway": main}) }
+
+func TestScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{Dir: "testdata", Setup: setUpScript, Cmds: scriptCommands(), RequireExplicitExec: true})
+}
+
+// session is what a script's commands share.
+type session struct {
+	server *proctest.Server
+	client *s3.Client
+}
+
+type sessionKey struct{}
+
+func sessionOf(ts *testscript.TestScript) *session { return ts.Value(sessionKey{}).(*session) }
+
+func setUpScript(env *testscript.Env) error {
+	env.Values[sessionKey{}] = new(session)
+	env.Setenv("AWS_EC2_METADATA_DISABLED", "true")
+	// The race detector would otherwise wait a second at each exit.
+	env.Setenv("GORACE", "atexit_sleep_ms=0")
+	return nil
+}
+
+type scriptCommand = func(ts *testscript.TestScript, negated bool, args []string)
+
+func scriptCommands() map[string]scriptCommand {
+	return map[string]scriptCommand{"serve": cmdServe, "stop-server": cmdStop, "exits": cmdExits, "s3": cmdS3, "mode": cmdMode}
+}
+
+// serve [VARIABLE=VALUE...] [FLAG...] starts a server, and prints its welcome.
+// Later commands use the key that the last welcome showed.
+func cmdServe(ts *testscript.TestScript, _ bool, args []string) {
+	var env []string
+	for len(args) > 0 && strings.HasPrefix(args[0], "GATEWAY_") {
+		env, args = append(env, args[0]), args[1:]
+	}
+	program, err := exec.LookPath("gateway")
+	ts.Check(err)
+	cmd := proctest.Command(program, append(env, "GORACE="+ts.Getenv("GORACE")), args...)
+	cmd.Dir = ts.MkAbs(".")
+	s := sessionOf(ts)
+	s.server, err = proctest.Start(cmd)
+	ts.Check(err)
+	ts.Defer(s.server.Kill)
+	for _, word := range strings.Fields(s.server.Welcome) {
+		if name, value, ok := strings.Cut(word, "="); ok && strings.HasPrefix(name, "AWS_") && value != "..." {
+			ts.Setenv(name, value)
+		}
+	}
+	s.client = proctest.Client(s.server.S3URL, ts.Getenv("AWS_ACCESS_KEY_ID"), ts.Getenv("AWS_SECRET_ACCESS_KEY"))
+	printTo(ts, s.server.Welcome)
+}
+
+func printTo(ts *testscript.TestScript, text string) {
+	_, err := ts.Stdout().Write([]byte(text))
+	ts.Check(err)
+}
+
+// stop-server [-9] stops the server and prints its log, or kills it.
+func cmdStop(ts *testscript.TestScript, _ bool, args []string) {
+	if len(args) > 0 {
+		sessionOf(ts).server.Kill()
+		return
+	}
+	log, err := sessionOf(ts).server.Stop()
+	printTo(ts, log)
+	ts.Check(err)
+}
+
+// exits STATUS COMMAND... requires an exit status.
+func cmdExits(ts *testscript.TestScript, _ bool, args []string) {
+	status := 0
+	err := ts.Exec(args[1], args[2:]...)
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
+		status = exit.ExitCode()
+	} else {
+		ts.Check(err)
+	}
+	if strconv.Itoa(status) != args[0] {
+		ts.Fatalf("exit status %d, want %s", status, args[0])
+	}
+}
+
+// mode FILE prints a file's permissions.
+func cmdMode(ts *testscript.TestScript, _ bool, args []string) {
+	info, err := os.Stat(ts.MkAbs(args[0]))
+	ts.Check(err)
+	printTo(ts, info.Mode().Perm().String())
+}
