@@ -1,0 +1,166 @@
+package conformance
+
+// This file lists all that the gateway refuses with 501 NotImplemented. When a
+// feature arrives, its operations join offeredOperations, its headers leave the
+// tables, and it gets tests of its own.
+
+import (
+	"maps"
+	"net/http"
+	"reflect"
+	"slices"
+	"testing"
+
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+	"github.com/aws/aws-sdk-go-v2/service/s3/types"
+)
+
+func offeredOperations() []string {
+	return []string{
+		"CreateBucket", "HeadBucket", "ListBuckets", "DeleteBucket",
+		"GetBucketLocation", "GetBucketVersioning", "PutBucketVersioning",
+		"PutObject", "GetObject", "HeadObject", "DeleteObject", "DeleteObjects", "CopyObject", "GetObjectAttributes",
+		"CreateMultipartUpload", "UploadPart", "UploadPartCopy", "CompleteMultipartUpload", "AbortMultipartUpload",
+		"ListParts", "ListMultipartUploads",
+		"ListObjects", "ListObjectsV2", "ListObjectVersions",
+	}
+}
+
+func customerKeyHeaders(prefix string) headers {
+	const key = "MDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODlhYmNkZWY="
+	prefix += "Server-Side-Encryption-Customer-"
+	return headers{prefix + "Algorithm": "AES256", prefix + "Key": key, prefix + "Key-Md5": algMD5.of("0123456789abcdef0123456789abcdef")}
+}
+
+// objectFeatures are asked for by headers on any request that starts an object.
+func objectFeatures() map[string]headers {
+	return map[string]headers{
+		"SSE-S3":            {"X-Amz-Server-Side-Encryption": "AES256"},
+		"SSE-KMS":           {"X-Amz-Server-Side-Encryption": "aws:kms"},
+		"SSE-C":             customerKeyHeaders("X-Amz-"),
+		"tagging":           {"X-Amz-Tagging": "a=b", "X-Amz-Tagging-Directive": "REPLACE"},
+		"retention":         {"X-Amz-Object-Lock-Mode": "GOVERNANCE", "X-Amz-Object-Lock-Retain-Until-Date": "2099-01-01T00:00:00Z"},
+		"legal hold":        {"X-Amz-Object-Lock-Legal-Hold": "ON"},
+		"public ACL":        {"X-Amz-Acl": "public-read"},
+		"grant":             {"X-Amz-Grant-Read": `id="someone"`},
+		"infrequent access": {"X-Amz-Storage-Class": "STANDARD_IA"},
+		"archive":           {"X-Amz-Storage-Class": "GLACIER"},
+	}
+}
+
+// bucketFeatures are asked for by headers on CreateBucket.
+func bucketFeatures() map[string]headers {
+	return map[string]headers{
+		"object lock": {"X-Amz-Bucket-Object-Lock-Enabled": "true"},
+		"public ACL":  {"X-Amz-Acl": "public-read"},
+		"grant":       {"X-Amz-Grant-Write": `id="someone"`},
+	}
+}
+
+func TestObjectFeaturesNotOffered(t *testing.T) {
+	inVersionedBucket(t, func(t *testing.T, b *bucket) {
+		old, source := b.put(t, "k", "old"), b.put(t, "source", "new")
+		for name, h := range objectFeatures() {
+			t.Run(name, func(t *testing.T) {
+				for _, r := range b.objectStarts(h) {
+					b.do(t, r).wantError(t, "NotImplemented")
+				}
+			})
+		}
+		b.wantHistory(t, versionEntry("k", old).latest(), versionEntry("source", source).latest())
+		equal(t, "uploads", b.uploadIDs(t), nil)
+	})
+}
+
+// objectStarts returns a put, a copy and a new upload of "k" with the headers.
+func (b *bucket) objectStarts(h headers) []request {
+	copying := maps.Clone(h)
+	copying["X-Amz-Copy-Source"] = b.source("source", current)
+	return []request{
+		{method: http.MethodPut, key: "k", header: h, body: "new"},
+		{method: http.MethodPut, key: "k", header: copying},
+		{method: http.MethodPost, key: "k", header: h, query: "uploads"},
+	}
+}
+
+func TestBucketFeaturesNotOffered(t *testing.T) {
+	eachTarget(t, func(t *testing.T, c *client) {
+		for name, h := range bucketFeatures() {
+			t.Run(name, func(t *testing.T) {
+				b := c.reserve(t, uniqueName())
+				b.do(t, request{method: http.MethodPut, header: h}).wantError(t, "NotImplemented")
+				b.wantNoBucket(t)
+			})
+		}
+	})
+}
+
+func TestOtherFeaturesNotOffered(t *testing.T) {
+	const mfaDelete = "<VersioningConfiguration><Status>Enabled</Status><MfaDelete>Enabled</MfaDelete></VersioningConfiguration>"
+	inBucket(t, func(t *testing.T, b *bucket) {
+		b.putKeys(t, "k", "source")
+		u := b.newUpload(t, "k")
+		encryptedSource := customerKeyHeaders("X-Amz-Copy-Source-")
+		encryptedSource["X-Amz-Copy-Source"] = b.source("source", current)
+		for name, r := range map[string]request{
+			"SSE-C read":   {method: http.MethodGet, key: "k", header: customerKeyHeaders("X-Amz-")},
+			"SSE-C part":   {method: http.MethodPut, key: "k", query: u.partQuery(1), header: customerKeyHeaders("X-Amz-")},
+			"SSE-C source": {method: http.MethodPut, key: "k", header: encryptedSource},
+			"append":       {method: http.MethodPut, key: "k", body: "more", header: headers{"X-Amz-Write-Offset-Bytes": "1"}},
+			"form upload":  {method: http.MethodPost, body: "--b--\r\n", header: headers{"Content-Type": "multipart/form-data; boundary=b"}},
+			"MFA delete":   {method: http.MethodPut, query: "versioning", body: mfaDelete, header: headers{"Content-MD5": algMD5.of(mfaDelete)}},
+		} {
+			t.Run(name, func(t *testing.T) { b.do(t, r).wantError(t, "NotImplemented") })
+		}
+		b.wantContent(t, "k", "k")
+		equal(t, "parts", u.partETags(t), nil)
+		equal(t, "versioning", b.versioning(t), "")
+	})
+}
+
+// Many clients spell out the defaults, which asks for nothing.
+func TestExplicitDefaultsAreAccepted(t *testing.T) {
+	eachTarget(t, func(t *testing.T, c *client) {
+		b := c.reserve(t, uniqueName())
+		in := b.createInput()
+		in.ACL, in.ObjectLockEnabledForBucket = types.BucketCannedACLPrivate, new(false)
+		_, err := b.CreateBucket(t.Context(), in)
+		noError(t, err)
+		b.put(t, "source", "new")
+		for _, r := range b.objectStarts(headers{"X-Amz-Acl": "private", "X-Amz-Storage-Class": "STANDARD"}) {
+			b.do(t, r).wantStatus(t, http.StatusOK)
+		}
+		b.wantContent(t, "k", "new")
+	})
+}
+
+// The operations come from the SDK's client, so that none is missed. A request
+// that fell through to a plainer one would overwrite or delete the object, or
+// delete the empty bucket, or create the absent one.
+func TestOperationsNotOffered(t *testing.T) {
+	inVersionedBucket(t, func(t *testing.T, b *bucket) {
+		version := b.put(t, "k", "old")
+		empty, absent := b.newBucket(t), b.reserve(t, uniqueName())
+		offered := 0
+		for method := range reflect.TypeFor[*s3.Client]().Methods() {
+			switch {
+			case method.Name == "Options":
+			case slices.Contains(offeredOperations(), method.Name):
+				offered++
+			default:
+				t.Run(method.Name, func(t *testing.T) {
+					wantError(t, b.invoke(t, method), "NotImplemented")
+					wantError(t, empty.invoke(t, method), "NotImplemented")
+					wantError(t, absent.invoke(t, method), "NotImplemented", "NoSuchBucket")
+				})
+			}
+		}
+		equal(t, "offered operations that the SDK has", offered, len(offeredOperations()))
+		b.wantHistory(t, versionEntry("k", version).latest())
+		b.wantContent(t, "k", "old")
+		equal(t, "uploads", b.uploadIDs(t), nil)
+		equal(t, "versioning", b.versioning(t), "Enabled")
+		empty.wantHistory(t)
+		absent.wantNoBucket(t)
+	})
+}
