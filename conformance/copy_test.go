@@ -168,7 +168,7 @@ func TestCopyChecksum(t *testing.T) {
 }
 
 // The gateway's choice: a copy stays a multipart object, so that no content need
-// be read. Only another algorithm makes it a single part, as S3 always does.
+// be read. Naming an algorithm makes it a single part, as S3 always does.
 func TestCopyOfAMultipartObject(t *testing.T) {
 	parts := []string{noise(minPartSize), "last part"}
 	content := parts[0] + parts[1]
@@ -181,16 +181,18 @@ func TestCopyOfAMultipartObject(t *testing.T) {
 		}
 		b.delete(t, "source", current)
 
-		for _, key := range []string{"default", "same"} {
-			equal(t, "ETag", value(b.head(t, key).ETag), multipartETag(parts...))
-			b.wantChecksum(t, key, checksums{algSHA256: algSHA256.composite(parts...)}, types.ChecksumTypeComposite)
-			in := b.getInput(key, current)
-			in.PartNumber = new(int32(2))
-			_, got := b.get(t, in)
-			sameContent(t, got, parts[1])
+		equal(t, "ETag", value(b.head(t, "default").ETag), multipartETag(parts...))
+		b.wantChecksum(t, "default", checksums{algSHA256: algSHA256.composite(parts...)}, types.ChecksumTypeComposite)
+		in := b.getInput("default", current)
+		in.PartNumber = new(int32(2))
+		_, got := b.get(t, in)
+		sameContent(t, got, parts[1])
+
+		// As on S3, naming an algorithm is the way to a full-object checksum.
+		for key, a := range map[string]algorithm{"same": algSHA256, "other": algCRC32C} {
+			equal(t, "ETag", value(b.head(t, key).ETag), etagOf(content))
+			b.wantChecksum(t, key, checksums{a: a.of(content)}, types.ChecksumTypeFullObject)
+			b.wantContent(t, key, content)
 		}
-		equal(t, "ETag", value(b.head(t, "other").ETag), etagOf(content))
-		b.wantChecksum(t, "other", checksums{algCRC32C: algCRC32C.of(content)}, types.ChecksumTypeFullObject)
-		b.wantContent(t, "other", content)
 	})
 }

@@ -86,7 +86,7 @@ func translate(err error) *apiError {
 		{engine.ErrBucketExists, http.StatusConflict, "BucketAlreadyExists"},
 		{engine.ErrBucketNotEmpty, http.StatusConflict, "BucketNotEmpty"},
 		{engine.ErrSourceChanged, http.StatusConflict, "OperationAborted"},
-		{engine.ErrSourceRange, http.StatusBadRequest, "InvalidRange"},
+		{engine.ErrSourceRange, http.StatusBadRequest, codeInvalidArgument},
 		{engine.ErrBadVersionID, http.StatusBadRequest, codeInvalidArgument},
 		{engine.ErrPartOrder, http.StatusBadRequest, "InvalidPartOrder"},
 		{engine.ErrInvalidPart, http.StatusBadRequest, codeInvalidPart},

@@ -58,7 +58,9 @@ func (h *handler) getAttributes(r *request) error {
 	}
 	if wanted.checksum {
 		doc.open("Checksum")
-		doc.objectChecksum(o.Identity)
+		// Here alone, S3 shows a composite checksum without its number of parts.
+		doc.checksum(o.Checksum)
+		doc.text("ChecksumType", o.ChecksumType.String())
 		doc.close("Checksum")
 	}
 	if len(o.Parts) > 0 {
