@@ -36,7 +36,7 @@ linters:
         blob:
           files: ["**/blob/*.go"]
           list-mode: lax
-          allow: [s3gateway/internal/durable, s3gateway/internal/layout]
+          allow: [s3gateway/internal/durable, s3gateway/internal/keyring, s3gateway/internal/layout]
           deny:
             - { pkg: s3gateway, desc: blob knows nothing of buckets or the index }
         meta:
@@ -55,6 +55,13 @@ linters:
             - { pkg: s3gateway/s3api, desc: imports point down }
             - { pkg: s3gateway/migration, desc: imports point down }
             - { pkg: s3gateway/lifecycle, desc: imports point down }
+        services:
+          files: ["**/migration/*.go", "**/lifecycle/*.go"]
+          deny:
+            - { pkg: net/http, desc: services know nothing of HTTP }
+            - { pkg: s3gateway/s3api, desc: imports point down }
+            - { pkg: s3gateway/internal/admin, desc: imports point down }
+            - { pkg: s3gateway/blob, desc: bytes move only through the engine }
         s3api:
           files: ["**/s3api/*.go", "!$test"]
           deny:

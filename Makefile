@@ -1,11 +1,12 @@
 GO ?= go
 TEST_FLAGS ?=
+BENCH ?= .
 
 # Built apart from go.mod, so that its dependencies never become the product's.
 LINT_VERSION := v2.15.0
 LINT := bin/tools/$(LINT_VERSION)/golangci-lint
 
-.PHONY: build run test lint clean
+.PHONY: build run test bench lint clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/gateway ./cmd/gateway
@@ -15,6 +16,9 @@ run: build
 
 test:
 	$(GO) test $(TEST_FLAGS) ./...
+
+bench:
+	$(GO) test ./internal/bench -run NONE -bench '$(BENCH)' -benchtime 1x -timeout 2h
 
 lint: $(LINT)
 	$(GO) vet ./...

@@ -16,6 +16,10 @@ type Backend interface {
 	open(ctx context.Context, id layout.PackID, offset, length int64) (io.ReadCloser, error)
 	// size returns a pack's length. A missing pack gives fs.ErrNotExist.
 	size(ctx context.Context, id layout.PackID) (int64, error)
+	// uncache makes the next read of a range come from the medium, if it can.
+	uncache(id layout.PackID, offset, length int64)
+	// freeSpace returns how many more bytes fit, if that is known.
+	freeSpace() (bytes int64, known bool)
 	// list calls fn for each pack, in no order, until it returns an error.
 	list(ctx context.Context, fn func(layout.PackID) error) error
 	// remove deletes as many of the packs as it can, and returns those that are

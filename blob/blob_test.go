@@ -14,6 +14,8 @@ import (
 	"testing/iotest"
 	"testing/synctest"
 
+	"s3gateway/internal/keyring"
+
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
@@ -26,11 +28,22 @@ const (
 	chunkSize = 256 << 10
 )
 
-func formats() []layout.Format { return []layout.Format{layout.Plain, layout.Compressed} }
+func formats() []layout.Format {
+	return []layout.Format{layout.Plain, layout.Compressed, layout.Encrypted, layout.Archive}
+}
 
 func newStore(t *testing.T, fs vfs.FS) *Store {
 	t.Helper()
+	keyFile := keyring.File{FS: vfs.NewMem(), Path: "master.key"}
+	if err := durable.WriteFile(keyFile.FS, keyFile.Path, bytes.Repeat([]byte("5a"), 32)); err != nil {
+		t.Fatal(err)
+	}
+	keys, err := keyFile.Load()
+	if err != nil {
+		t.Fatal(err)
+	}
 	s, err := New(Options{
+		Keys:     keys,
 		Backends: map[layout.BackendName]Backend{"local": Directory(fs, "packs")},
 		Announce: func(context.Context, layout.Pack) error { return nil },
 	})
@@ -117,7 +130,12 @@ func TestRoundTripSurvivesAPowerCut(t *testing.T) {
 	sizes := []int{0, 1, 127, 4096, chunkSize - 1, chunkSize, chunkSize + 1, sharedLimit, sharedLimit + 1, 17*chunkSize + 5}
 	for _, format := range formats() {
 		for _, size := range sizes {
-			for _, data := range [][]byte{noise(size), text(size), mixed(size)} {
+			contents := [][]byte{noise(size), text(size), mixed(size)}
+			if format == layout.Archive && size > chunkSize {
+				// The strongest zstd is slow on text, but quick on long runs.
+				contents = [][]byte{noise(size), make([]byte, size)}
+			}
+			for _, data := range contents {
 				for _, declared := range []int{size, UnknownSize} {
 					fs := vfs.NewCrashableMem()
 					src := iotest.DataErrReader(iotest.HalfReader(bytes.NewReader(data)))
@@ -170,6 +188,25 @@ func TestCompressionOnlyWhereItPays(t *testing.T) {
 	}
 }
 
+func TestRewriteReusesCompressedChunksOnlyWhereTheyLineUp(t *testing.T) {
+	s := newStore(t, vfs.NewMem())
+	data := text(4*chunkSize + 1000)
+	for cut, wantReuse := range map[int]bool{2 * chunkSize: true, 2*chunkSize + 1: false} {
+		segments := []layout.Segment{write(t, s, layout.Compressed, data[:cut]), write(t, s, layout.Compressed, data[cut:])}
+		src := s.NewReader(t.Context(), segments, 0, int64(len(data)))
+		opts := options(layout.Encrypted, len(data))
+		opts.From = src
+		rewritten, _, err := s.Write(t.Context(), src, opts)
+		if reused := src.packed(layout.Encrypted, data[4*chunkSize:]) != nil; err != nil || reused != wantReuse {
+			t.Errorf("cut at %d: reused %v, %v", cut, reused, err)
+		}
+		expectContent(t, s, rewritten, data)
+		if err := src.Close(); err != nil {
+			t.Error(err)
+		}
+	}
+}
+
 func TestDamageIsNeverServed(t *testing.T) {
 	for _, format := range formats() {
 		for _, data := range [][]byte{text(300), mixed(2*chunkSize + 100)} {
@@ -210,6 +247,35 @@ func expectDamage(t *testing.T, s *Store, segment layout.Segment, data []byte, w
 		if !bytes.HasPrefix(data[offset:], got) || !whole && !errors.Is(err, ErrDamaged) {
 			t.Fatalf("%s: a read from %d gave %d bytes and %v", what, offset, len(got), err)
 		}
+	}
+}
+
+func TestEncryptedPackHidesContentAndAuthenticatesPositions(t *testing.T) {
+	fs := vfs.NewMem()
+	s := newStore(t, fs)
+	data := noise(3 * chunkSize)
+	segment := write(t, s, layout.Encrypted, data)
+	if twin := write(t, s, layout.Encrypted, data); twin.Key == segment.Key {
+		t.Error("two segments have one key")
+	}
+	pack, err := durable.ReadFile(fs, packPath(fs, segment))
+	if err != nil || bytes.Contains(pack, data[:16]) {
+		t.Fatalf("the pack shows the content (%v)", err)
+	}
+	// Someone who can write the pack swaps two chunks and mends their checksums.
+	g := geometryOf(layout.Encrypted)
+	length := g.chunk + g.overhead
+	first, second := frame(pack[g.header:][:length]), frame(pack[g.header+length:][:length])
+	saved := bytes.Clone(first)
+	copy(first, second)
+	copy(second, saved)
+	first.finish(0, segment.Seed, 0)
+	second.finish(0, segment.Seed, 1)
+	if err := durable.WriteFile(fs, packPath(fs, segment), pack); err != nil {
+		t.Fatal(err)
+	}
+	if got, err := read(t.Context(), s, 0, 10, segment); !errors.Is(err, ErrDamaged) || !strings.Contains(err.Error(), "authentication") {
+		t.Errorf("read %q, %v", got, err)
 	}
 }
 

@@ -21,10 +21,13 @@ type chunkReader struct {
 	// position is the offset of the next frame in the segment.
 	position int64
 
+	cipher   *chunkCipher
 	src      io.ReadCloser
 	stored   *buffer
 	unparsed []byte
 	expanded *buffer
+	// packed and content are the last chunk, if that was compressed.
+	packed, content []byte
 }
 
 func (s *Store) readChunks(ctx context.Context, segment *layout.Segment, first, end int64) (*chunkReader, error) {
@@ -41,6 +44,11 @@ func (s *Store) readChunks(ctx context.Context, segment *layout.Segment, first, 
 		return nil, fmt.Errorf("%w: bad chunk table", ErrDamaged)
 	}
 	var err error
+	if segment.Format.Encrypts() {
+		if r.cipher, err = s.openCipher(segment); err != nil {
+			return nil, err
+		}
+	}
 	if r.src, err = s.openRange(ctx, segment, from, to-from); err != nil {
 		return nil, err
 	}
@@ -79,7 +87,13 @@ func (r *chunkReader) next() ([]byte, error) {
 		return nil, err
 	}
 	content := f.payload()
-	if f.compressed() {
+	if r.cipher != nil {
+		if content, err = r.cipher.open(f, r.index); err != nil {
+			return nil, err
+		}
+	}
+	if r.packed = nil; f.compressed() {
+		r.packed = content
 		if r.expanded == nil {
 			r.expanded = r.store.buffers.get(int(size))
 		}
@@ -90,7 +104,7 @@ func (r *chunkReader) next() ([]byte, error) {
 	if int64(len(content)) != size || f.last() != (r.index == r.chunks(r.segment.Size)-1) {
 		return nil, fmt.Errorf("%w: the chunk is not of the length that the index has", ErrDamaged)
 	}
-	r.index++
+	r.index, r.content = r.index+1, content
 	return content, nil
 }
 

@@ -3,6 +3,7 @@ package blob
 import (
 	"errors"
 	"fmt"
+	"runtime"
 
 	"github.com/klauspost/compress"
 	"github.com/klauspost/compress/zstd"
@@ -22,17 +23,22 @@ const (
 // codec compresses chunks. Its encoder and decoder run at most one call for
 // each processor, which bounds their memory however many requests there are.
 type codec struct {
-	encoder *zstd.Encoder
-	decoder *zstd.Decoder
+	fast, strong *zstd.Encoder
+	decoder      *zstd.Decoder
 }
 
 func newCodec() (*codec, error) {
-	chunk := geometryOf(layout.Compressed).chunk
-	// Frames have a checksum of their own, so zstd's is left out.
-	encoder, encoderErr := zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest),
-		zstd.WithEncoderCRC(false), zstd.WithWindowSize(int(chunk)), zstd.WithAllLitEntropyCompression(true))
-	decoder, decoderErr := zstd.NewReader(nil, zstd.WithDecoderConcurrency(0), zstd.WithDecodeAllCapLimit(true))
-	return &codec{encoder, decoder}, errors.Join(encoderErr, decoderErr)
+	encoder := func(format layout.Format, level zstd.EncoderLevel, concurrency int) (*zstd.Encoder, error) {
+		// Frames have a checksum of their own, so zstd's is left out.
+		return zstd.NewWriter(nil, zstd.WithEncoderLevel(level), zstd.WithEncoderConcurrency(concurrency), zstd.WithEncoderCRC(false),
+			zstd.WithWindowSize(int(geometryOf(format).chunk)), zstd.WithAllLitEntropyCompression(true))
+	}
+	processors := runtime.GOMAXPROCS(0)
+	fast, fastErr := encoder(layout.Compressed, zstd.SpeedFastest, processors)
+	// Each of these takes about 40 MiB from its first use on, and a whole processor.
+	strong, strongErr := encoder(layout.Archive, zstd.SpeedBestCompression, min(4, (processors+1)/2))
+	decoder, decoderErr := zstd.NewReader(nil, zstd.WithDecoderConcurrency(processors), zstd.WithDecodeAllCapLimit(true))
+	return &codec{fast, strong, decoder}, errors.Join(fastErr, strongErr, decoderErr)
 }
 
 func (c *codec) close() { c.decoder.Close() }
@@ -45,7 +51,11 @@ func (c *codec) compress(format layout.Format, chunk []byte, buffers *bufferPool
 	}
 	scratch := buffers.get(len(chunk))
 	defer scratch.free()
-	packed := c.encoder.EncodeAll(chunk, scratch.bytes[:0])
+	encoder := c.fast
+	if format == layout.Archive {
+		encoder = c.strong
+	}
+	packed := encoder.EncodeAll(chunk, scratch.bytes[:0])
 	// A tiny saving is not worth decompressing at every read.
 	if len(packed) > len(chunk)-len(chunk)/32 {
 		return len(chunk), false

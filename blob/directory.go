@@ -89,6 +89,19 @@ func (d *directory) size(_ context.Context, id layout.PackID) (int64, error) {
 	return info.Size(), nil
 }
 
+func (d *directory) uncache(id layout.PackID, offset, length int64) {
+	// If the pack cannot be opened, the read that follows will say so.
+	if f, err := d.files.acquire(id, d.path); err == nil {
+		dropCached(f.file, offset, length)
+		d.files.release(f)
+	}
+}
+
+func (d *directory) freeSpace() (int64, bool) {
+	usage, err := d.fs.GetDiskUsage(d.root)
+	return int64(usage.AvailBytes), err == nil
+}
+
 func (d *directory) list(ctx context.Context, fn func(layout.PackID) error) error {
 	folders, err := d.fs.List(d.root)
 	if err != nil {

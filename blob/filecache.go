@@ -54,6 +54,12 @@ func (c *fileCache) acquire(id layout.PackID, path func(layout.PackID) string) (
 	return f, nil
 }
 
+func (c *fileCache) release(f *cachedFile) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	f.release()
+}
+
 func (c *fileCache) makeRoom() {
 	if len(c.files) < maxCachedFiles {
 		return
@@ -104,8 +110,6 @@ type fileRange struct {
 }
 
 func (r *fileRange) Close() error {
-	r.cache.mu.Lock()
-	defer r.cache.mu.Unlock()
-	r.file.release()
+	r.cache.release(r.file)
 	return nil
 }

@@ -34,6 +34,8 @@ type segmentHeader struct {
 	Origin
 	format layout.Format
 	seed   uint64
+	// key repeats what the index has, so that a pack and the master key suffice.
+	key layout.Sealed
 }
 
 func (h segmentHeader) appendTo(out []byte) []byte {
@@ -44,15 +46,25 @@ func (h segmentHeader) appendTo(out []byte) []byte {
 	out = binary.BigEndian.AppendUint64(out, uint64(h.Layout))
 	out = binary.BigEndian.AppendUint32(out, h.Position)
 	out = binary.BigEndian.AppendUint64(out, h.seed)
+	if h.format.Encrypts() {
+		out = append(append(out, h.key.Master[:]...), h.key.Box...)
+	}
 	return binary.BigEndian.AppendUint64(out, xxh3.Hash(out[start:]))
 }
 
+// parseSegmentHeader takes as many bytes as the header's format calls for.
 func parseSegmentHeader(in []byte) (segmentHeader, error) {
-	const sumAt = segmentHeaderSize - 8
+	const keyAt = segmentHeaderSize - 8
+	sumAt := len(in) - 8
 	if string(in[:4]) != segmentMagic || xxh3.Hash(in[:sumAt]) != binary.BigEndian.Uint64(in[sumAt:]) {
 		return segmentHeader{}, fmt.Errorf("%w: bad segment header", ErrDamaged)
 	}
+	var key layout.Sealed
+	if sumAt > keyAt {
+		key = layout.Sealed{Master: layout.KeyID(in[keyAt:]), Box: string(in[keyAt+len(key.Master) : sumAt])}
+	}
 	return segmentHeader{
+		key:    key,
 		format: layout.Format(in[4]),
 		Origin: Origin{
 			Blob:     layout.BlobID(binary.BigEndian.Uint64(in[5:])),
@@ -98,8 +110,16 @@ type geometry struct {
 	header   int64
 }
 
-func geometryOf(layout.Format) geometry {
-	return geometry{chunk: 256 << 10, overhead: frameHeaderSize, header: segmentHeaderSize}
+func geometryOf(format layout.Format) geometry {
+	g := geometry{chunk: 256 << 10, overhead: frameHeaderSize, header: segmentHeaderSize}
+	if format.Encrypts() {
+		g.overhead += tagSize
+		g.header += int64(len(layout.KeyID{})) + sealedKeySize
+	}
+	if format == layout.Archive {
+		g.chunk = 4 << 20
+	}
+	return g
 }
 
 // chunks returns the number of chunks for a size. Empty content has one.

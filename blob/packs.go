@@ -64,6 +64,14 @@ func (s *Store) PackSize(ctx context.Context, pack layout.Pack) (size int64, exi
 	return size, err == nil, err
 }
 
+// FreeSpace returns how many more bytes fit on a back end, if that is known.
+func (s *Store) FreeSpace(name layout.BackendName) (bytes int64, known bool) {
+	if backend, ok := s.backends[name]; ok {
+		return backend.freeSpace()
+	}
+	return 0, false
+}
+
 // ListPacks calls fn for each pack on a back end until it returns an error.
 func (s *Store) ListPacks(ctx context.Context, name layout.BackendName, fn func(layout.Pack) error) error {
 	backend, err := s.backend(name)

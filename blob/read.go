@@ -1,6 +1,7 @@
 package blob
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -76,6 +77,18 @@ func (r *Reader) WriteTo(w io.Writer) (written int64, err error) {
 func (r *Reader) Close() error {
 	r.ready, r.err = nil, errors.New("read of a closed blob")
 	return r.closeChunks()
+}
+
+// packed returns chunk as it was stored, if it is the chunk that r, which may be
+// nil, read last, and if that was compressed as a format would do it.
+func (r *Reader) packed(format layout.Format, chunk []byte) []byte {
+	if r == nil || r.chunks == nil || r.chunks.packed == nil || format == layout.Plain {
+		return nil
+	}
+	if (format == layout.Archive) != (r.chunks.segment.Format == layout.Archive) || !bytes.Equal(chunk, r.chunks.content) {
+		return nil
+	}
+	return r.chunks.packed
 }
 
 func (r *Reader) closeChunks() error {

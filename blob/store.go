@@ -11,8 +11,9 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"slices"
 	"sync"
+
+	"s3gateway/internal/keyring"
 
 	"s3gateway/internal/layout"
 )
@@ -23,6 +24,8 @@ var ErrDamaged = errors.New("stored data is damaged")
 // Options configures a Store.
 type Options struct {
 	Backends map[layout.BackendName]Backend
+	// Keys seals the data keys of encrypted segments.
+	Keys *keyring.Ring
 	// Announce is called before a pack is created, and while it is held. A
 	// caller that records the pack durably can find it after any crash.
 	Announce func(context.Context, layout.Pack) error
@@ -32,6 +35,7 @@ type Options struct {
 type Store struct {
 	backends map[layout.BackendName]Backend
 	announce func(context.Context, layout.Pack) error
+	keys     *keyring.Ring
 	codec    *codec
 	buffers  bufferPool
 	holds    holdTable
@@ -55,15 +59,11 @@ func New(opts Options) (*Store, error) {
 	return &Store{
 		backends: maps.Clone(opts.Backends),
 		announce: opts.Announce,
+		keys:     opts.Keys,
 		codec:    codec,
 		holds:    holdTable{counts: make(map[layout.Pack]int)},
 		shared:   make(map[Target]*sharedPack),
 	}, nil
-}
-
-// Backends returns the names of the back ends, sorted.
-func (s *Store) Backends() []layout.BackendName {
-	return slices.Sorted(maps.Keys(s.backends))
 }
 
 // Close releases the store's files. No other call may be running.

@@ -21,6 +21,14 @@ func (s *Store) Verify(ctx context.Context, blob layout.BlobID, segment layout.S
 	return nil
 }
 
+// Uncache drops any cached copy of a segment, so that a Verify which follows
+// tells what is on the disk.
+func (s *Store) Uncache(segment layout.Segment) {
+	if backend, ok := s.backends[segment.Pack.Backend]; ok {
+		backend.uncache(segment.Pack.ID, segment.Offset, segment.Length)
+	}
+}
+
 func (s *Store) verify(ctx context.Context, blob layout.BlobID, segment *layout.Segment, w io.Writer) (err error) {
 	g := geometryOf(segment.Format)
 	raw := make([]byte, g.header)
@@ -31,7 +39,7 @@ func (s *Store) verify(ctx context.Context, blob layout.BlobID, segment *layout.
 	if err != nil {
 		return err
 	}
-	if header.Blob != blob || header.seed != segment.Seed || header.format != segment.Format {
+	if header.Blob != blob || header.seed != segment.Seed || header.format != segment.Format || header.key != segment.Key {
 		return fmt.Errorf("%w: the segment is not the one that the index has", ErrDamaged)
 	}
 

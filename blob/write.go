@@ -24,6 +24,9 @@ type WriteOptions struct {
 	Origin Origin
 	// Size is the exact length of the content, or UnknownSize.
 	Size int64
+	// From, if set, is the Reader that the content comes from. Chunks that it has
+	// already compressed as the target would are then not compressed again.
+	From *Reader
 }
 
 // Write stores all of src as one segment, which is durable when it returns. The
@@ -44,7 +47,8 @@ func (s *Store) Write(ctx context.Context, src io.Reader, opts WriteOptions) (la
 	}
 	buf := s.buffers.get(w.bufferSize())
 	defer buf.free()
-	w.pending = segmentHeader{opts.Origin, w.segment.Format, w.segment.Seed}.appendTo(buf.bytes[:0])
+	w.cipher = s.newCipher(&w.segment)
+	w.pending = segmentHeader{opts.Origin, w.segment.Format, w.segment.Seed, w.segment.Key}.appendTo(buf.bytes[:0])
 
 	hold, err := w.run(ctx, src)
 	if w.own != nil {
@@ -57,6 +61,17 @@ func (s *Store) Write(ctx context.Context, src io.Reader, opts WriteOptions) (la
 	return w.segment, hold, nil
 }
 
+// Estimate returns the bytes that a sample, of one chunk at most, would take as
+// a segment in a format. It may scribble on the sample.
+func (s *Store) Estimate(format layout.Format, sample []byte) int64 {
+	g := geometryOf(format)
+	length, _ := s.codec.compress(format, sample, &s.buffers)
+	return g.header + g.overhead + int64(length)
+}
+
+// ChunkSize returns how much content each chunk of a format has.
+func ChunkSize(format layout.Format) int64 { return geometryOf(format).chunk }
+
 // segmentWriter encodes one segment. Small content stays in pending until it is
 // complete; large content goes to a pack of its own, a chunk at a time.
 type segmentWriter struct {
@@ -64,6 +79,7 @@ type segmentWriter struct {
 	opts  WriteOptions
 	geometry
 	segment layout.Segment
+	cipher  *chunkCipher
 	pending []byte
 	// table has the offset of each frame within the segment.
 	table     []byte
@@ -127,7 +143,7 @@ func (w *segmentWriter) encodeChunk(src io.Reader, index int64) (last bool, err 
 		return false, fmt.Errorf("the content is not the %d bytes that were declared", w.opts.Size)
 	}
 
-	length, compressed := w.store.codec.compress(w.segment.Format, space[frameHeaderSize:][:length], &w.store.buffers)
+	length, compressed := w.compress(space[frameHeaderSize:][:length])
 	var flags uint32
 	if compressed {
 		flags |= flagCompressed
@@ -136,6 +152,9 @@ func (w *segmentWriter) encodeChunk(src io.Reader, index int64) (last bool, err 
 	}
 	if last {
 		flags |= flagLast
+	}
+	if w.cipher != nil {
+		length = len(w.cipher.seal(space[frameHeaderSize:][:length], index, flags))
 	}
 	f := frame(space[:frameHeaderSize+length])
 	f.finish(flags, w.segment.Seed, index)
@@ -146,15 +165,24 @@ func (w *segmentWriter) encodeChunk(src io.Reader, index int64) (last bool, err 
 	return last, nil
 }
 
-// readChunk reads one byte more than a chunk, to learn whether it is the last.
+func (w *segmentWriter) compress(chunk []byte) (length int, compressed bool) {
+	if packed := w.opts.From.packed(w.segment.Format, chunk); packed != nil {
+		return copy(chunk, packed), true
+	}
+	return w.store.codec.compress(w.segment.Format, chunk, &w.store.buffers)
+}
+
+// readChunk asks for one byte more than a chunk that may be the last, to find out.
 // It does not use io.ReadFull, which would make a source that was cut off
 // (io.ErrUnexpectedEOF) look like one that ended.
 func (w *segmentWriter) readChunk(src io.Reader, space []byte) (length int, last bool, err error) {
-	want := w.chunk
-	if w.opts.Size != UnknownSize {
-		want = min(want, w.opts.Size-w.segment.Size)
+	want, ask := w.chunk, w.chunk+1
+	if left := w.opts.Size - w.segment.Size; left > w.chunk {
+		ask = want
+	} else if w.opts.Size != UnknownSize {
+		want, ask = left, left+1
 	}
-	space = space[:want+1]
+	space = space[:ask]
 	length = copy(space, w.lookahead)
 	for length < len(space) && err == nil {
 		var n int
@@ -167,7 +195,7 @@ func (w *segmentWriter) readChunk(src io.Reader, space []byte) (length int, last
 	if length < len(space) {
 		return length, true, nil
 	}
-	w.lookahead = append(w.lookahead[:0], space[want])
+	w.lookahead = append(w.lookahead[:0], space[want:]...)
 	return int(want), false, nil
 }
 

@@ -9,20 +9,26 @@ import (
 // Blob is the record of immutable content, which versions share.
 type Blob struct {
 	// Refs counts the versions that have this content.
-	Refs   int64
-	Layout layout.Layout
+	Refs int64
+	// Generation rises whenever the layout is swapped.
+	Generation uint64
+	Layout     layout.Layout
+	// migrations counts its MigrationVersion records, in any state.
+	migrations int
 }
 
 func (b *Blob) fields(c *codec) {
 	number(c, &b.Refs)
-	layoutFields(&b.Layout, c)
+	number(c, &b.Generation)
+	number(c, &b.migrations)
+	if layoutFields(&b.Layout, c); len(b.Layout.Segments) == 0 {
+		c.fail("a blob has no segments")
+	}
 }
 
 func layoutFields(l *layout.Layout, c *codec) {
 	number(c, &l.ID)
-	if list(c, &l.Segments, segmentFields); len(l.Segments) == 0 {
-		c.fail("a layout has no segments")
-	}
+	list(c, &l.Segments, segmentFields)
 }
 
 func segmentFields(s *layout.Segment, c *codec) {
@@ -33,7 +39,9 @@ func segmentFields(s *layout.Segment, c *codec) {
 	number(c, &s.Length)
 	number(c, &s.Size)
 	number(c, &s.Seed)
-	c.flag(&s.Indexed)
+	if c.flag(&s.Indexed); s.Format.Encrypts() {
+		c.sealed(&s.Key)
+	}
 }
 
 func blobKey(id layout.BlobID) indexKey { return spaceBlob.key().number(uint64(id)) }
@@ -42,6 +50,12 @@ func blobKey(id layout.BlobID) indexKey { return spaceBlob.key().number(uint64(i
 func (r Reader) Blob(id layout.BlobID) (b Blob, err error) {
 	err = r.require(blobKey(id), &b)
 	return b, err
+}
+
+// FindBlob looks up a blob that may have been released since it was last seen.
+func (r Reader) FindBlob(id layout.BlobID) (b Blob, found bool, err error) {
+	found, err = r.get(blobKey(id), &b)
+	return b, found, err
 }
 
 // CreateBlob stores a blob with one reference. Its segments must have been
@@ -61,7 +75,8 @@ func (t *Tx) RetainBlob(id layout.BlobID) error {
 }
 
 // ReleaseBlob takes a reference from a blob. With the last one it removes the
-// blob and queues its packs, whose bytes are freed once that is durable.
+// blob and its migration versions, and queues their packs, whose bytes are freed
+// once that is durable.
 func (t *Tx) ReleaseBlob(id layout.BlobID) error {
 	b, err := t.Blob(id)
 	if err != nil {
@@ -70,7 +85,24 @@ func (t *Tx) ReleaseBlob(id layout.BlobID) error {
 	if b.Refs--; b.Refs > 0 {
 		return t.put(blobKey(id), &b)
 	}
-	return errors.Join(t.writes.Delete(blobKey(id)), t.addLayoutUsage(b.Layout, -1), t.freeLayout(b.Layout))
+	return errors.Join(t.writes.Delete(blobKey(id)), t.addLayoutUsage(b.Layout, -1), t.freeLayout(b.Layout), t.dropMigrationVersions(id, b))
+}
+
+// swap gives a blob another layout. The old one's segments stay claimed, for the
+// caller to keep or free.
+func (t *Tx) swap(id layout.BlobID, b Blob, l layout.Layout) error {
+	old := b.Layout
+	b.Layout, b.Generation = l, b.Generation+1
+	return errors.Join(t.put(blobKey(id), &b), t.addLayoutUsage(old, -1), t.addLayoutUsage(l, 1))
+}
+
+func (t *Tx) claimLayout(l layout.Layout) error {
+	for _, s := range l.Segments {
+		if err := t.ClaimSegment(s); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (t *Tx) freeLayout(l layout.Layout) error {

@@ -63,7 +63,7 @@ func (r Reader) Buckets(prefix, after BucketName, limit int) ([]Bucket, bool, er
 func (r Reader) HasVersions(id BucketID) (has bool, err error) {
 	err = r.scan(spaceHead.bucket(id), nil, func(_, _ []byte) error {
 		has = true
-		return errStop
+		return ErrStop
 	})
 	return has, err
 }

@@ -1,6 +1,7 @@
 package meta
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 
@@ -10,10 +11,10 @@ import (
 // Problem is a broken invariant.
 type Problem struct {
 	// Bucket, Key and Version are set as far as the problem has them.
-	Bucket  BucketName
-	Key     Key
-	Version VersionID
-	Detail  string
+	Bucket  BucketName `json:"bucket,omitempty"`
+	Key     Key        `json:"key,omitempty"`
+	Version VersionID  `json:"version_id,omitempty"`
+	Detail  string     `json:"detail"`
 }
 
 func (p Problem) String() string {
@@ -56,6 +57,8 @@ type checker struct {
 	// Where each lookup succeeds and the counts agree, there are no strays.
 	expected map[space]int
 	packs    map[layout.Pack]PackState
+	keyUsage map[layout.KeyID]int64
+	kept     map[MigrationID]MigrationUsage
 }
 
 type expectedBlob struct{ refs, size int64 }
@@ -70,11 +73,17 @@ func (r Reader) Check() (Findings, error) {
 		dropped:     make(map[BucketID]bool),
 		bucketUsage: make(map[BucketID]BucketUsage),
 		blobs:       make(map[layout.BlobID]expectedBlob),
-		expected:    map[space]int{spaceHead: 0, spaceLive: 0, spaceManifest: 0, spaceCompletion: 0, spacePart: 0},
-		packs:       make(map[layout.Pack]PackState),
+		expected: map[space]int{
+			spaceHead: 0, spaceLive: 0, spaceManifest: 0, spaceCompletion: 0, spacePart: 0,
+			spaceMigrationVersion: 0, spaceMigrationQueue: 0,
+		},
+		keyUsage: make(map[layout.KeyID]int64),
+		kept:     make(map[MigrationID]MigrationUsage),
+		packs:    make(map[layout.Pack]PackState),
 	}
 	for _, step := range []func() error{
-		c.loadBuckets, c.checkHistories, c.checkUploads, c.checkBlobs, c.checkPacks, c.checkBucketUsage, c.checkStrays,
+		c.loadBuckets, c.checkHistories, c.checkUploads, c.checkBlobs, c.checkMigrations,
+		c.checkPacks, c.checkKeyUsage, c.checkBucketUsage, c.checkStrays,
 	} {
 		if err := step(); err != nil {
 			return c.Findings, err
@@ -103,7 +112,7 @@ func (c *checker) loadBuckets() error {
 }
 
 func (c *checker) count(id BucketID, usage BucketUsage) {
-	c.bucketUsage[id] = c.bucketUsage[id].plus(usage)
+	c.bucketUsage[id] = c.bucketUsage[id].Plus(usage)
 }
 
 func (c *checker) checkUploads() error {
@@ -133,9 +142,9 @@ func (c *checker) checkBlobs() error {
 			c.reportStore(fmt.Sprintf("blob %d counts %d references to %d bytes, but has %d to %d", id, got.refs, got.size, want.refs, want.size))
 		}
 		c.Blobs++
-		tallyLayout(usage, b.Layout, 1)
+		TallyLayout(usage, b.Layout, 1)
 		c.countSegments(b.Layout.Segments...)
-		return err
+		return errors.Join(err, c.checkMigrationVersions(layout.BlobID(id), b))
 	})
 	if err != nil {
 		return err

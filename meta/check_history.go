@@ -42,7 +42,7 @@ func (c *checker) checkHistories() error {
 func (c *checker) checkVersion(k *checkedKey, v *Version) error {
 	newest := v.Seq == k.head.newest
 	c.Versions++
-	c.count(k.object.Bucket, usageOf(&v.Summary, newest))
+	c.count(k.object.Bucket, UsageOf(&v.Summary, newest))
 	k.head.count(v, 1)
 	if v.Null() {
 		if k.head.null != 0 {

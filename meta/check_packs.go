@@ -2,6 +2,7 @@ package meta
 
 import (
 	"fmt"
+	"maps"
 
 	"s3gateway/internal/layout"
 )
@@ -12,6 +13,9 @@ func (c *checker) countSegments(segments ...layout.Segment) {
 		state.Live += s.Length
 		state.End = max(state.End, s.Offset+s.Length)
 		c.packs[s.Pack] = state
+		if s.Format.Encrypts() {
+			c.keyUsage[s.Key.Master]++
+		}
 	}
 }
 
@@ -64,4 +68,12 @@ func (c *checker) checkPack(p layout.Pack) (Space, error) {
 	}
 	c.Packs[p] = state
 	return counted, nil
+}
+
+func (c *checker) checkKeyUsage() error {
+	counted, err := c.KeyUsage()
+	if err == nil && !maps.Equal(counted, c.keyUsage) {
+		c.reportStore(fmt.Sprintf("the master key counters say %v, but the segments add up to %v", counted, c.keyUsage))
+	}
+	return err
 }

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"time"
 
+	"s3gateway/internal/layout"
+
 	"s3gateway/internal/checksum"
 	"s3gateway/internal/kv"
 )
@@ -146,6 +148,11 @@ func (c *codec) checksum(s *checksum.Sum) {
 	text(c, &s.Digest)
 }
 
+func (c *codec) sealed(s *layout.Sealed) {
+	c.fixed(s.Master[:])
+	text(c, &s.Box)
+}
+
 func (r Reader) get(key indexKey, into record) (found bool, err error) {
 	value, found, err := r.kv.Get(key)
 	if err != nil || !found {
@@ -164,9 +171,6 @@ func (r Reader) require(key indexKey, into record) error {
 }
 
 func (t *Tx) put(key indexKey, r record) error { return t.writes.Set(key, encode(r)) }
-
-// errStop ends a scan early without an error.
-var errStop = errors.New("stop")
 
 // scan calls fn for the keys that have the prefix, beginning at from if it is
 // not nil. The slices are valid only during the call.
@@ -187,7 +191,7 @@ func (r Reader) scan(prefix, from indexKey, fn func(key, value []byte) error) er
 			break
 		}
 	}
-	if errors.Is(err, errStop) {
+	if errors.Is(err, ErrStop) {
 		err = nil
 	}
 	return errors.Join(err, c.Close())
@@ -214,7 +218,7 @@ func scanRecords[T any, P pointer[T]](r Reader, prefix, from indexKey, fn func(k
 func firstRecords[T any, P pointer[T]](r Reader, prefix, from indexKey, limit int) (records []T, more bool, err error) {
 	err = scanRecords[T, P](r, prefix, from, func(_ []byte, rec T) error {
 		if more = len(records) == limit; more {
-			return errStop
+			return ErrStop
 		}
 		records = append(records, rec)
 		return nil

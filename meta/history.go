@@ -87,11 +87,11 @@ func (h *History) Append(v *Version, null bool, now time.Time) (err error) {
 	now = h.advance(now)
 	v.Modified, v.Spans = now, nil
 
-	usage := usageOf(&v.Summary, true)
+	usage := UsageOf(&v.Summary, true)
 	previous, hadPrevious := h.Newest()
 	if hadPrevious {
 		previous.Spans = endSpan(previous.Spans, now)
-		usage = usage.minus(usageOf(&previous.Summary, true)).plus(usageOf(&previous.Summary, false))
+		usage = usage.minus(UsageOf(&previous.Summary, true)).Plus(UsageOf(&previous.Summary, false))
 		if err := h.tx.put(versionKey(h.object, previous.Seq), &previous); err != nil {
 			return err
 		}
@@ -108,7 +108,7 @@ func (h *History) Remove(v Version, now time.Time) error {
 	}
 	h.head.count(&v, -1)
 	wasNewest := v.Seq == h.head.newest
-	usage := BucketUsage{}.minus(usageOf(&v.Summary, wasNewest))
+	usage := BucketUsage{}.minus(UsageOf(&v.Summary, wasNewest))
 	switch {
 	case h.head.versions+h.head.markers == 0:
 		if err := h.dropLive(); err != nil {
@@ -120,7 +120,7 @@ func (h *History) Remove(v Version, now time.Time) error {
 		if err != nil {
 			return err
 		}
-		usage = usage.minus(usageOf(&older.Summary, false)).plus(usageOf(&older.Summary, true))
+		usage = usage.minus(UsageOf(&older.Summary, false)).Plus(UsageOf(&older.Summary, true))
 		if err := h.promote(&older, h.advance(now)); err != nil {
 			return err
 		}
@@ -131,7 +131,7 @@ func (h *History) Remove(v Version, now time.Time) error {
 func (h *History) before(seq Seq) (older Version, err error) {
 	err = scanRecords(h.tx.Reader, spaceVersion.object(h.object), versionKey(h.object, seq-1), func(_ []byte, v Version) error {
 		older = v
-		return errStop
+		return ErrStop
 	})
 	if err == nil && older.Seq == 0 {
 		err = fmt.Errorf("%w: key %q has fewer versions than its head counts", ErrDamaged, h.object.Key)

@@ -51,6 +51,9 @@ func (x *Index) Update(ctx context.Context, fn func(*Tx) error) error {
 	return x.store.Update(ctx, func(t kv.Tx) error { return fn(&Tx{Reader{t}, t, next}) })
 }
 
+// NextSeq draws a number above those of all that the transaction has read.
+func (t *Tx) NextSeq() (Seq, error) { return t.nextSeq() }
+
 // NextSeq draws a number that no record has used.
 func (x *Index) NextSeq(ctx context.Context) (Seq, error) {
 	n, err := x.store.Sequence(ctx)

@@ -30,6 +30,13 @@ const (
 	spacePackUsage     space = 'K'
 	spaceBackendUsage  space = 'E'
 	spaceFormatUsage   space = 'F'
+	spaceKeyUsage      space = 'Y'
+
+	spaceMigration        space = 'g'
+	spaceMigrationVersion space = 'w'
+	spaceMigrationQueue   space = 'W'
+	spaceMigrationNote    space = 'n'
+	spaceMigrationUsage   space = 'G'
 )
 
 // An object key may contain NUL, so inside an index key NUL is escaped, and the

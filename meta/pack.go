@@ -27,11 +27,11 @@ func (r Reader) HasPack(p layout.Pack) (bool, error) {
 
 // ClaimSegment counts a newly written segment as live.
 func (t *Tx) ClaimSegment(s layout.Segment) error {
-	return t.addSpace(s.Pack, Space{Live: s.Length})
+	return errors.Join(t.addSpace(s.Pack, Space{Live: s.Length}), t.addKeyUsage(&s, 1))
 }
 
 func (t *Tx) freeSegment(s *layout.Segment) error {
-	return errors.Join(t.addSpace(s.Pack, Space{Live: -s.Length, Dead: s.Length}), t.queuePack(s.Pack))
+	return errors.Join(t.addSpace(s.Pack, Space{Live: -s.Length, Dead: s.Length}), t.addKeyUsage(s, -1), t.queuePack(s.Pack))
 }
 
 func (t *Tx) queuePack(p layout.Pack) error { return t.writes.Set(spacePackQueue.pack(p), nil) }
@@ -41,7 +41,7 @@ func (t *Tx) queuePack(p layout.Pack) error { return t.writes.Set(spacePackQueue
 func (r Reader) QueuedPacks(after layout.Pack, limit int) (packs []layout.Pack, err error) {
 	err = r.scan(spacePackQueue.key(), spacePackQueue.pack(after).text("\x00"), func(key, _ []byte) error {
 		if len(packs) == limit {
-			return errStop
+			return ErrStop
 		}
 		p, err := parsePack(key)
 		packs = append(packs, p)

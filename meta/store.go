@@ -3,6 +3,8 @@ package meta
 import (
 	"fmt"
 
+	"s3gateway/internal/layout"
+
 	"github.com/google/uuid"
 )
 
@@ -15,11 +17,14 @@ type Store struct {
 	// Epoch is never below the one in a back end's mark, unless this index is
 	// an older copy.
 	Epoch uint64
+	// MasterKey is the key that was last put to use.
+	MasterKey layout.KeyID
 }
 
 func (s *Store) fields(c *codec) {
 	c.fixed(s.ID[:])
 	number(c, &s.Epoch)
+	c.fixed(s.MasterKey[:])
 }
 
 // formatNumber has a key to itself and a shape that never changes, so that any

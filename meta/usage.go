@@ -1,6 +1,7 @@
 package meta
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -27,7 +28,9 @@ func bucketUsageOf(c kv.Counters) BucketUsage {
 	return BucketUsage{c.At(0), c.At(1), c.At(2), c.At(3), c.At(4), c.At(5), c.At(6)}
 }
 
-func (u BucketUsage) plus(v BucketUsage) BucketUsage  { return u.add(v, 1) }
+// Plus returns the sum.
+func (u BucketUsage) Plus(v BucketUsage) BucketUsage { return u.add(v, 1) }
+
 func (u BucketUsage) minus(v BucketUsage) BucketUsage { return u.add(v, -1) }
 
 func (u BucketUsage) add(v BucketUsage, sign int64) BucketUsage {
@@ -38,7 +41,8 @@ func (u BucketUsage) add(v BucketUsage, sign int64) BucketUsage {
 	return bucketUsageOf(sum)
 }
 
-func usageOf(v *Summary, newest bool) BucketUsage {
+// UsageOf returns what one version or delete marker counts for.
+func UsageOf(v *Summary, newest bool) BucketUsage {
 	switch {
 	case v.Marker:
 		return BucketUsage{DeleteMarkers: 1}
@@ -59,6 +63,21 @@ func spaceOf(c kv.Counters) Space     { return Space{c.At(0), c.At(1)} }
 type Placement struct {
 	Format  layout.Format
 	Backend layout.BackendName
+}
+
+// PlacementOf returns where a layout's first segment is.
+func PlacementOf(l layout.Layout) Placement {
+	return Placement{l.Segments[0].Format, l.Segments[0].Pack.Backend}
+}
+
+// Compare orders placements by format, then by back end.
+func (p Placement) Compare(other Placement) int {
+	return cmp.Or(cmp.Compare(p.Format, other.Format), cmp.Compare(p.Backend, other.Backend))
+}
+
+func (p *Placement) fields(c *codec) {
+	number(c, &p.Format)
+	text(c, &p.Backend)
 }
 
 // PlacementUsage counts the blobs' layouts in one Placement. A blob whose parts
@@ -129,6 +148,28 @@ func (r Reader) Placements() (map[Placement]PlacementUsage, error) {
 	})
 }
 
+// KeyUsage returns how many live segments each master key has sealed.
+func (r Reader) KeyUsage() (map[layout.KeyID]int64, error) {
+	all := make(map[layout.KeyID]int64)
+	return all, r.scan(spaceKeyUsage.key(), nil, func(key, value []byte) error {
+		if len(key) != 1+len(layout.KeyID{}) {
+			return badKey(key)
+		}
+		c, err := decodeCounters(key, value)
+		if c.At(0) != 0 {
+			all[layout.KeyID(key[1:])] = c.At(0)
+		}
+		return err
+	})
+}
+
+func (t *Tx) addKeyUsage(s *layout.Segment, n int64) error {
+	if !s.Format.Encrypts() {
+		return nil
+	}
+	return t.writes.Add(append(spaceKeyUsage.key(), s.Key.Master[:]...), kv.Counters{n})
+}
+
 func (t *Tx) addBucketUsage(id BucketID, delta BucketUsage) error {
 	return t.writes.Add(spaceBucketUsage.bucket(id), delta.counters())
 }
@@ -139,8 +180,8 @@ func (t *Tx) addSpace(p layout.Pack, delta Space) error {
 		t.writes.Add(backendUsageKey(p.Backend), delta.counters()))
 }
 
-// tallyLayout adds a layout to usage, or takes it away if sign is -1.
-func tallyLayout(usage map[Placement]PlacementUsage, l layout.Layout, sign int64) {
+// TallyLayout adds a layout to usage, or takes it away if sign is -1.
+func TallyLayout(usage map[Placement]PlacementUsage, l layout.Layout, sign int64) {
 	for i, s := range l.Segments {
 		p := Placement{s.Format, s.Pack.Backend}
 		u := usage[p]
@@ -155,7 +196,7 @@ func tallyLayout(usage map[Placement]PlacementUsage, l layout.Layout, sign int64
 
 func (t *Tx) addLayoutUsage(l layout.Layout, sign int64) error {
 	usage := make(map[Placement]PlacementUsage, 1)
-	tallyLayout(usage, l, sign)
+	TallyLayout(usage, l, sign)
 	for p, u := range usage {
 		if err := t.writes.Add(placementKey(p), u.counters()); err != nil {
 			return err

@@ -146,14 +146,3 @@ func (r Reader) Position(o Object, id VersionID) (Seq, bool, error) {
 	h, _, err := r.head(o)
 	return h.null, h.null != 0, err
 }
-
-// EachVersion calls fn for each version and delete marker of a bucket.
-func (r Reader) EachVersion(bucket BucketID, fn func(Key, Version) error) error {
-	return scanRecords(r, spaceVersion.bucket(bucket), nil, func(key []byte, v Version) error {
-		o, err := parseObject(key)
-		if err != nil {
-			return err
-		}
-		return fn(o.Key, v)
-	})
-}

@@ -29,6 +29,8 @@ type Options struct {
 	Domain string
 	Now    func() time.Time
 	Log    *slog.Logger
+	// Observe is told of each request that has ended.
+	Observe func(operation string, status int, took time.Duration)
 }
 
 type handler struct {
@@ -53,7 +55,7 @@ func New(opts Options) http.Handler {
 
 func (h *handler) ServeHTTP(w http.ResponseWriter, raw *http.Request) {
 	began := h.Now()
-	r := &request{id: newRequestID(), w: w, status: http.StatusOK}
+	r := &request{id: newRequestID(), operation: "Unknown", w: w, status: http.StatusOK}
 	r.Request = raw.WithContext(context.WithValue(raw.Context(), requestKey{}, r))
 	r.set("x-amz-request-id", r.id)
 
@@ -64,13 +66,15 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, raw *http.Request) {
 	if r.err != nil && h.fail(r, r.err) {
 		level = slog.LevelError
 	}
+	took := h.Now().Sub(began)
+	h.Observe(r.operation, r.status, took)
 	if h.Log.Enabled(r.Context(), level) {
 		// The query is left out, as a presigned one is a credential.
 		h.Log.LogAttrs(r.Context(), level, "request",
 			slog.String("id", r.id), slog.String("operation", r.operation),
 			slog.String("bucket", string(r.bucketName)), slog.String("key", string(r.key)),
 			slog.String("user", string(r.user)), slog.String("remote", r.RemoteAddr),
-			slog.Int("status", r.status), slog.Duration("took", h.Now().Sub(began)), slog.Any("error", r.err))
+			slog.Int("status", r.status), slog.Duration("took", took), slog.Any("error", r.err))
 	}
 }
 

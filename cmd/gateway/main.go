@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -41,13 +42,15 @@ func run() int {
 			return err
 		},
 	}
-	root.AddCommand(newServeCommand())
+	root.AddCommand(newServeCommand(), newMigrateCommand(), newMasterKeyCommand(), newUsageCommand(), newCheckCommand())
 
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return 0
 	}
-	fmt.Fprintln(os.Stderr, "gateway:", err)
+	for line := range strings.SplitSeq(strings.TrimSpace(err.Error()), "\n") {
+		fmt.Fprintln(os.Stderr, "gateway:", printable(line))
+	}
 	if _, wrong := errors.AsType[usageError](err); wrong || !started {
 		fmt.Fprintf(os.Stderr, "See '%s --help'.\n", cmd.CommandPath())
 		return exitWrongCall

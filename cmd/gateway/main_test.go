@@ -1,9 +1,13 @@
 package main
 
 import (
+	"bytes"
 	"errors"
+	"io"
+	"net/http"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -33,6 +37,9 @@ func sessionOf(ts *testscript.TestScript) *session { return ts.Value(sessionKey{
 func setUpScript(env *testscript.Env) error {
 	env.Values[sessionKey{}] = new(session)
 	env.Setenv("AWS_EC2_METADATA_DISABLED", "true")
+	// No test may take the default ports, which a developer's server may have.
+	env.Setenv("GATEWAY_LISTEN", "127.0.0.1:0")
+	env.Setenv("GATEWAY_ADMIN_LISTEN", "127.0.0.1:0")
 	// The race detector would otherwise wait a second at each exit.
 	env.Setenv("GORACE", "atexit_sleep_ms=0")
 	return nil
@@ -41,7 +48,10 @@ func setUpScript(env *testscript.Env) error {
 type scriptCommand = func(ts *testscript.TestScript, negated bool, args []string)
 
 func scriptCommands() map[string]scriptCommand {
-	return map[string]scriptCommand{"serve": cmdServe, "stop-server": cmdStop, "exits": cmdExits, "s3": cmdS3, "mode": cmdMode}
+	return map[string]scriptCommand{
+		"serve": cmdServe, "stop-server": cmdStop, "exits": cmdExits, "s3": cmdS3, "mode": cmdMode,
+		"admin-get": cmdAdminGet, "corrupt": cmdCorrupt,
+	}
 }
 
 // serve [VARIABLE=VALUE...] [FLAG...] starts a server, and prints its welcome.
@@ -64,6 +74,7 @@ func cmdServe(ts *testscript.TestScript, _ bool, args []string) {
 			ts.Setenv(name, value)
 		}
 	}
+	ts.Setenv("GATEWAY_ADMIN", s.server.AdminURL)
 	s.client = proctest.Client(s.server.S3URL, ts.Getenv("AWS_ACCESS_KEY_ID"), ts.Getenv("AWS_SECRET_ACCESS_KEY"))
 	printTo(ts, s.server.Welcome)
 }
@@ -103,4 +114,32 @@ func cmdMode(ts *testscript.TestScript, _ bool, args []string) {
 	info, err := os.Stat(ts.MkAbs(args[0]))
 	ts.Check(err)
 	printTo(ts, info.Mode().Perm().String())
+}
+
+// admin-get PATH prints an unsigned GET of the admin address, and wants a 200.
+func cmdAdminGet(ts *testscript.TestScript, negated bool, args []string) {
+	reply, err := (&http.Client{Transport: new(http.Transport)}).Get(sessionOf(ts).server.AdminURL + args[0])
+	ts.Check(err)
+	_, err = io.Copy(ts.Stdout(), reply.Body)
+	ts.Check(errors.Join(err, reply.Body.Close()))
+	if (reply.StatusCode == http.StatusOK) == negated {
+		ts.Fatalf("status %s", reply.Status)
+	}
+}
+
+// corrupt TEXT changes a byte of that text in the pack that has it.
+func cmdCorrupt(ts *testscript.TestScript, _ bool, args []string) {
+	packs, err := filepath.Glob(ts.MkAbs("data/packs/*/*.pack"))
+	ts.Check(err)
+	for _, path := range packs {
+		content, _ := os.ReadFile(path) // A dead pack may be gone by now.
+		if at := bytes.Index(content, []byte(args[0])); at >= 0 {
+			f, err := os.OpenFile(path, os.O_WRONLY, 0)
+			ts.Check(err)
+			_, err = f.WriteAt([]byte{^content[at]}, int64(at))
+			ts.Check(errors.Join(err, f.Close()))
+			return
+		}
+	}
+	ts.Fatalf("no pack has %q", args[0])
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strconv"
 	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -12,10 +13,13 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
-// s3 VERB BUCKET[/KEY] [ARGUMENT] makes one S3 call. An error goes to stderr.
+// s3 VERB BUCKET[/KEY] [ARGUMENT] makes one S3 call. The path may have Go's escapes.
+// An error goes to stderr.
 func cmdS3(ts *testscript.TestScript, negated bool, args []string) {
-	bucket, key, _ := strings.Cut(args[1], "/")
-	err := callS3(ts, args[0], &bucket, &key, strings.Join(args[2:], " "))
+	path, err := strconv.Unquote(`"` + args[1] + `"`)
+	ts.Check(err)
+	bucket, key, _ := strings.Cut(path, "/")
+	err = callS3(ts, args[0], &bucket, &key, strings.Join(args[2:], " "))
 	if err != nil {
 		fmt.Fprintln(ts.Stderr(), err)
 	}

@@ -1,11 +1,15 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"strings"
 	"time"
+
+	"s3gateway/internal/units"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/spf13/cobra"
@@ -20,10 +24,16 @@ import (
 const (
 	rootAccessVariable = "GATEWAY_ROOT_ACCESS_KEY"
 	rootSecretVariable = "GATEWAY_ROOT_SECRET_KEY"
+	defaultDataDir     = "./data"
+	nameCharacters     = "abcdefghijklmnopqrstuvwxyz0123456789-"
+	formatUsage        = "storage format: 1 plain, 2 compressed, 3 encrypted, 4 archive"
 )
 
 func newServeCommand() *cobra.Command {
-	config := server.Config{Engine: engine.Options{FS: vfs.Default, Now: time.Now, Format: layout.Compressed}}
+	config := server.Config{
+		Engine:         engine.Options{FS: vfs.Default, Now: time.Now, Format: layout.Compressed, Backends: backendsValue{}},
+		MigrationGrace: 7 * units.Day, ShutdownTimeout: 30 * time.Second,
+	}
 	format, level := logText, levelValue{}
 	cmd := &cobra.Command{
 		Use:   "serve",
@@ -41,16 +51,22 @@ func newServeCommand() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&config.Engine.Dir, "data", "./data", "keep the index, packs and generated secrets in `DIR`")
+	flags.StringVar(&config.Engine.Dir, "data", defaultDataDir, "keep the index, packs and generated secrets in `DIR`")
 	flags.StringVar(&config.Listen, "listen", "127.0.0.1:9000", "serve S3 at `ADDR`")
+	flags.StringVar(&config.AdminListen, "admin-listen", "127.0.0.1:9001", "serve the admin API, metrics and health checks at `ADDR`")
 	flags.StringVar(&config.TLSCert, "tls-cert", "", "serve TLS with the certificate chain in this PEM `FILE`")
 	flags.StringVar(&config.TLSKey, "tls-key", "", "the certificate's private key, a PEM `FILE`")
 	flags.StringVar(&config.Region, "region", "us-east-1", "the region `NAME` that clients sign for")
 	flags.StringVar(&config.Domain, "domain", "", "also address buckets as BUCKET.`DOMAIN`")
-	flags.Var((*formatValue)(&config.Engine.Format), "format", "storage format of new objects: 1 plain, 2 compressed")
+	flags.Var((*formatValue)(&config.Engine.Format), "format", "new objects' "+formatUsage)
+	flags.Var(backendsValue(config.Engine.Backends), "backend", "a back end besides local, such as disk2=file:///mnt/disk2; repeatable")
+	flags.StringVar((*string)(&config.Engine.WriteTo), "write-to", string(engine.LocalBackend), "the back end `NAME` for new objects")
+	flags.StringVar(&config.Engine.MasterKeyFile, "master-key-file", "", "the master keys' `FILE`, which a new store creates (default DIR/master.key)")
+	flags.Var((*units.Duration)(&config.MigrationGrace), "migration-grace", "how long migration versions are kept")
+	flags.BoolVar(&config.MigrationAutoCleanup, "migration-auto-cleanup", true, "free migration versions when their grace period ends")
 	flags.BoolVar(&config.Engine.DefaultVersioning, "default-versioning", false, "new buckets start with versioning enabled")
 	flags.BoolVar(&config.Engine.AcceptOlderIndex, "accept-older-index", false, "start although the index was restored from an older copy")
-	flags.DurationVar(&config.ShutdownTimeout, "shutdown-timeout", 30*time.Second, "how long running requests get to finish at shutdown")
+	flags.Var((*units.Duration)(&config.ShutdownTimeout), "shutdown-timeout", "how long running requests get to finish at shutdown")
 	flags.Var(&level, "log-level", "debug (with a line for each request), info, warn or error")
 	flags.Var(&format, "log-format", "text or json")
 	allowEnvironment(flags)
@@ -59,7 +75,11 @@ func newServeCommand() *cobra.Command {
 }
 
 func serve(cmd *cobra.Command, config server.Config) error {
-	config.Root = auth.Key{Access: sigv4.AccessKey(os.Getenv(rootAccessVariable)), Secret: sigv4.Secret(os.Getenv(rootSecretVariable))}
+	config.Root = rootKeyFromEnvironment()
+	// Rotation replaces the file, which must not turn a link into a copy.
+	if target, err := filepath.EvalSymlinks(cmp.Or(config.Engine.MasterKeyFile, filepath.Join(config.Engine.Dir, engine.MasterKeyName))); err == nil {
+		config.Engine.MasterKeyFile = target
+	}
 	if err := validate(config); err != nil {
 		return usageError{err}
 	}
@@ -71,7 +91,7 @@ func serve(cmd *cobra.Command, config server.Config) error {
 		return err
 	}
 	log := config.Engine.Log
-	log.Info("serving", "s3", s.S3URL(), "data", config.Engine.Dir, "format", config.Engine.Format)
+	log.Info("serving", "s3", s.S3URL(), "admin", s.AdminURL(), "data", config.Engine.Dir, "format", config.Engine.Format)
 	printWelcome(cmd.OutOrStdout(), config, s)
 	if err := s.Run(cmd.Context()); err != nil {
 		return err
@@ -80,16 +100,21 @@ func serve(cmd *cobra.Command, config server.Config) error {
 	return nil
 }
 
+func rootKeyFromEnvironment() auth.Key {
+	return auth.Key{Access: sigv4.AccessKey(os.Getenv(rootAccessVariable)), Secret: sigv4.Secret(os.Getenv(rootSecretVariable))}
+}
+
 func validate(config server.Config) error {
 	if config.Root != (auth.Key{}) {
 		if err := config.Root.Validate(); err != nil {
 			return fmt.Errorf("%s and %s: %w", rootAccessVariable, rootSecretVariable, err)
 		}
 	}
-	const nameCharacters = "abcdefghijklmnopqrstuvwxyz0123456789-"
 	switch {
 	case config.Engine.Dir == "":
 		return errors.New("--data cannot be empty")
+	case config.Engine.WriteTo != engine.LocalBackend && config.Engine.Backends[config.Engine.WriteTo] == nil:
+		return fmt.Errorf("--write-to: no --backend is named %q", config.Engine.WriteTo)
 	case config.Region == "" || strings.Trim(config.Region, nameCharacters) != "":
 		return errors.New("--region must be lower-case letters, digits and hyphens")
 	case strings.Trim(strings.ToLower(config.Domain), nameCharacters+".") != "" || strings.Trim(config.Domain, ".") != config.Domain:

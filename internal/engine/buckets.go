@@ -30,7 +30,7 @@ func (e *Engine) CreateBucket(ctx context.Context, name meta.BucketName, owner m
 
 // Bucket looks up a bucket. The other operations take its result.
 func (e *Engine) Bucket(ctx context.Context, name meta.BucketName) (meta.Bucket, error) {
-	return view(ctx, e, func(r meta.Reader) (meta.Bucket, error) {
+	return View(ctx, e, func(r meta.Reader) (meta.Bucket, error) {
 		bucket, found, err := r.Bucket(name)
 		if err == nil && !found {
 			err = ErrNoSuchBucket

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"math"
 
 	"s3gateway/internal/layout"
 	"s3gateway/meta"
@@ -22,7 +21,7 @@ type CheckOptions struct {
 func (e *Engine) Check(ctx context.Context, opts CheckOptions) (meta.Findings, error) {
 	e.collecting.Lock()
 	defer e.collecting.Unlock()
-	return view(ctx, e, func(r meta.Reader) (meta.Findings, error) {
+	return View(ctx, e, func(r meta.Reader) (meta.Findings, error) {
 		found, err := r.Check()
 		if err != nil {
 			return found, err
@@ -69,13 +68,13 @@ func (c *checker) checkPacks(ctx context.Context) error {
 }
 
 func (c *checker) checkStrayPacks(ctx context.Context) error {
-	for _, name := range c.blobs.Backends() {
+	for _, name := range c.Backends() {
 		err := c.blobs.ListPacks(ctx, name, func(pack layout.Pack) error {
 			if _, known := c.Packs[pack]; known {
 				return nil
 			}
 			// It may be newer than the snapshot.
-			known, err := view(ctx, c.Engine, func(r meta.Reader) (bool, error) { return r.HasPack(pack) })
+			known, err := View(ctx, c.Engine, func(r meta.Reader) (bool, error) { return r.HasPack(pack) })
 			if err == nil && !known {
 				c.report(fmt.Sprintf("pack %v is not in the index, so it will never be freed", pack))
 			}
@@ -93,27 +92,20 @@ func (c *checker) checkVersions(ctx context.Context) error {
 	if !c.opts.ReadData && len(c.packSizes) == 0 {
 		return nil
 	}
-	buckets, _, err := c.reader.Buckets("", "", math.MaxInt)
+	names, err := c.reader.BucketNames()
 	if err != nil {
 		return err
 	}
 	shared := make(map[layout.BlobID]error)
-	for _, bucket := range buckets {
-		err := c.reader.EachVersion(bucket.ID, func(key meta.Key, v meta.Version) error {
-			if v.Marker {
-				return nil
-			}
-			damage := c.checkBlob(ctx, v.Blob, shared)
-			if damage != nil && ctx.Err() == nil {
-				c.Problems = append(c.Problems, meta.Problem{Bucket: bucket.Name, Key: key, Version: v.ID(), Detail: damage.Error()})
-			}
-			return ctx.Err()
-		})
-		if err != nil {
-			return err
+	return c.reader.WalkVersions(meta.Scope{}, meta.Cursor{}, func(o meta.Object, v meta.Version) error {
+		if v.Marker {
+			return nil
 		}
-	}
-	return nil
+		if damage := c.checkBlob(ctx, v.Blob, shared); damage != nil && ctx.Err() == nil {
+			c.Problems = append(c.Problems, meta.Problem{Bucket: names[o.Bucket], Key: o.Key, Version: v.ID(), Detail: damage.Error()})
+		}
+		return ctx.Err()
+	})
 }
 
 // checkBlob remembers its verdict on shared blobs, to read each only once.
@@ -123,10 +115,20 @@ func (c *checker) checkBlob(ctx context.Context, id layout.BlobID, shared map[la
 	}
 	b, err := c.reader.Blob(id)
 	if err == nil {
-		err = c.checkLayout(ctx, id, b.Layout)
+		err = errors.Join(c.checkLayout(ctx, id, b.Layout), c.checkMigrationVersions(ctx, id, b))
 	}
 	if b.Refs > 1 {
 		shared[id] = err
+	}
+	return err
+}
+
+func (c *checker) checkMigrationVersions(ctx context.Context, id layout.BlobID, b meta.Blob) error {
+	versions, err := c.reader.MigrationVersions(id, b)
+	for _, v := range versions {
+		if damage := c.checkLayout(ctx, id, v.Layout); damage != nil {
+			err = errors.Join(err, fmt.Errorf("the copy that migration %v keeps for rollback: %w", v.Migration, damage))
+		}
 	}
 	return err
 }
@@ -137,6 +139,7 @@ func (c *checker) checkLayout(ctx context.Context, id layout.BlobID, l layout.La
 			return fmt.Errorf("its bytes are missing from pack %v", s.Pack)
 		}
 		if c.opts.ReadData {
+			c.blobs.Uncache(s)
 			if err := c.blobs.Verify(ctx, id, s, io.Discard); err != nil {
 				return err
 			}

@@ -26,7 +26,7 @@ func (e *Engine) Collect(ctx context.Context) error {
 	// One pack that cannot be deleted must not keep the others.
 	var failure error
 	for after := (layout.Pack{}); ; {
-		queued, err := view(ctx, e, func(r meta.Reader) ([]layout.Pack, error) { return r.QueuedPacks(after, packsPerStep) })
+		queued, err := View(ctx, e, func(r meta.Reader) ([]layout.Pack, error) { return r.QueuedPacks(after, packsPerStep) })
 		if err != nil || len(queued) == 0 {
 			return errors.Join(failure, err)
 		}
@@ -51,7 +51,11 @@ func (e *Engine) collect(ctx context.Context, queued []layout.Pack) error {
 	if err := e.sealEmptied(ctx, queued); err != nil {
 		return err
 	}
-	dead, err := e.settle(ctx, slices.DeleteFunc(queued, e.blobs.Held))
+	// A drained back end may be left out before its last packs were deleted. They
+	// stay queued in case it returns.
+	dead, err := e.settle(ctx, slices.DeleteFunc(queued, func(pack layout.Pack) bool {
+		return e.backends[pack.Backend] == nil || e.blobs.Held(pack)
+	}))
 	if len(dead) == 0 {
 		return err
 	}

@@ -8,11 +8,17 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
+	"maps"
+	"slices"
 	"sync"
 	"time"
+
+	"s3gateway/internal/keyring"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
@@ -31,6 +37,12 @@ type Options struct {
 	Dir string
 	// Format is the storage format of new objects.
 	Format layout.Format
+	// Backends are the back ends besides LocalBackend, which they may replace.
+	Backends map[layout.BackendName]blob.Backend
+	// WriteTo is the back end of new objects. It is LocalBackend if empty.
+	WriteTo layout.BackendName
+	// MasterKeyFile is in Dir if empty.
+	MasterKeyFile string
 	// DefaultVersioning makes new buckets start with versioning enabled.
 	DefaultVersioning bool
 	// AcceptOlderIndex lets an index that is behind its back ends take them over.
@@ -46,6 +58,8 @@ type Engine struct {
 	blobs    *blob.Store
 	backends map[layout.BackendName]blob.Backend
 	target   blob.Target
+	keys     *keyring.Ring
+	rotating sync.Mutex
 
 	// opening is read-locked from reading a layout until its packs are held.
 	// The collector passes through it, and so never overlooks a reader that has
@@ -63,16 +77,20 @@ func Open(ctx context.Context, opts Options) (*Engine, error) {
 	}
 	e := &Engine{
 		opts:   opts,
-		target: blob.Target{Format: opts.Format, Backend: LocalBackend},
+		target: blob.Target{Format: opts.Format, Backend: cmp.Or(opts.WriteTo, LocalBackend)},
 		backends: map[layout.BackendName]blob.Backend{
 			LocalBackend: blob.Directory(opts.FS, opts.FS.PathJoin(opts.Dir, "packs")),
 		},
+	}
+	maps.Copy(e.backends, opts.Backends)
+	if err := e.CheckBackend(e.target.Backend); err != nil {
+		return nil, err
 	}
 	if err := e.openIndex(ctx); err != nil {
 		return nil, err
 	}
 	var err error
-	if e.blobs, err = blob.New(blob.Options{Backends: e.backends, Announce: e.announce}); err != nil {
+	if e.blobs, err = blob.New(blob.Options{Backends: e.backends, Keys: e.keys, Announce: e.announce}); err != nil {
 		return nil, errors.Join(err, e.index.Close())
 	}
 	return e, nil
@@ -83,17 +101,41 @@ func (e *Engine) Close() error {
 	return errors.Join(e.blobs.Close(), e.claimBackends(context.Background(), 0), e.index.Close())
 }
 
-func (e *Engine) announce(ctx context.Context, pack layout.Pack) error {
-	return e.index.Update(ctx, func(tx *meta.Tx) error { return tx.AnnouncePack(pack, e.opts.Now()) })
+// Index returns the index, for the packages above that keep records of their own.
+func (e *Engine) Index() *meta.Index { return e.index }
+
+// Now reads the store's clock.
+func (e *Engine) Now() time.Time { return e.opts.Now() }
+
+// Placement returns where new objects go.
+func (e *Engine) Placement() meta.Placement { return meta.Placement(e.target) }
+
+// Backends returns the names of the back ends, sorted.
+func (e *Engine) Backends() []layout.BackendName { return slices.Sorted(maps.Keys(e.backends)) }
+
+// CheckBackend refuses the name of a back end that is not configured.
+func (e *Engine) CheckBackend(name layout.BackendName) error {
+	if _, ok := e.backends[name]; !ok {
+		return fmt.Errorf("there is no back end %q: the server has %q", name, e.Backends())
+	}
+	return nil
 }
 
-// view returns what fn reads from a snapshot.
-func view[T any](ctx context.Context, e *Engine, fn func(meta.Reader) (T, error)) (result T, err error) {
-	err = e.index.View(ctx, func(r meta.Reader) (err error) {
-		result, err = fn(r)
+// FreeSpace returns how many more bytes fit on a back end, if that is known.
+func (e *Engine) FreeSpace(name layout.BackendName) (bytes int64, known bool) {
+	return e.blobs.FreeSpace(name)
+}
+
+// Ready reports whether the index can be read and written.
+func (e *Engine) Ready(ctx context.Context) error {
+	return e.index.Update(ctx, func(tx *meta.Tx) error {
+		_, _, err := tx.Store()
 		return err
 	})
-	return result, err
+}
+
+func (e *Engine) announce(ctx context.Context, pack layout.Pack) error {
+	return e.index.Update(ctx, func(tx *meta.Tx) error { return tx.AnnouncePack(pack, e.opts.Now()) })
 }
 
 // update runs fn in a transaction on a bucket, which it reads afresh. That read

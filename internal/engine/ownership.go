@@ -19,6 +19,7 @@ var (
 	ErrIndexMissing   = errors.New("the index is missing or empty, but the back ends belong to a store: restore the index")
 	ErrForeignBackend = errors.New("it belongs to another store")
 	ErrBackendMissing = errors.New("it is missing or empty, but the index has data there: is its disk mounted?")
+	ErrBackendUnnamed = errors.New("the index has data there, but no --backend names it")
 	ErrOlderIndex     = errors.New("the index is an older copy than the one that last used it")
 )
 
@@ -47,7 +48,10 @@ func (e *Engine) openIndex(ctx context.Context) error {
 		return err
 	}
 	e.index = meta.New(store)
-	epoch, err := view(ctx, e, func(r meta.Reader) (uint64, error) { return e.checkOwners(r, owners) })
+	epoch, err := View(ctx, e, func(r meta.Reader) (uint64, error) { return e.checkOwners(r, owners) })
+	if err == nil {
+		err = e.index.View(ctx, e.loadKeys)
+	}
 	if err == nil {
 		err = e.claimBackends(ctx, epoch)
 	}
@@ -78,7 +82,12 @@ func (e *Engine) checkOwners(r meta.Reader, owners map[layout.BackendName]blob.O
 	}
 	used, err := r.BackendSpace()
 	for name, space := range used {
-		if _, marked := owners[name]; !marked && space.Live > 0 {
+		_, marked := owners[name]
+		switch {
+		case marked || space.Live == 0:
+		case e.backends[name] == nil:
+			return 0, backendError(name, ErrBackendUnnamed)
+		default:
 			return 0, backendError(name, ErrBackendMissing)
 		}
 	}
@@ -97,18 +106,32 @@ func (e *Engine) claimBackends(ctx context.Context, floor uint64) error {
 		if !found {
 			store.ID = uuid.New()
 		}
-		store.Epoch = max(store.Epoch, floor) + 1
+		store.Epoch, store.MasterKey = max(store.Epoch, floor)+1, e.keys.Active()
 		return tx.PutStore(store)
 	})
 	if err != nil {
 		return err
 	}
-	for name, backend := range e.backends {
-		if err := blob.WriteOwner(ctx, backend, blob.Owner{Store: store.ID, Backend: name, Epoch: store.Epoch}); err != nil {
+	for _, name := range e.Backends() {
+		if err := claim(ctx, e.backends[name], blob.Owner{Store: store.ID, Backend: name, Epoch: store.Epoch}); err != nil {
 			return backendError(name, err)
 		}
 	}
 	return nil
+}
+
+// claim looks once more, as two new names may lead to one place.
+func claim(ctx context.Context, backend blob.Backend, owner blob.Owner) error {
+	present, marked, err := blob.ReadOwner(ctx, backend)
+	switch {
+	case err != nil:
+		return err
+	case marked && present.Store != owner.Store:
+		return ErrForeignBackend
+	case marked && present.Backend != owner.Backend:
+		return fmt.Errorf("the store knows it as %q", present.Backend)
+	}
+	return blob.WriteOwner(ctx, backend, owner)
 }
 
 func backendError(name layout.BackendName, err error) error {

@@ -1,10 +1,14 @@
 package engine_test
 
 import (
+	"bytes"
 	"errors"
 	"strings"
 	"sync/atomic"
 	"testing"
+
+	"s3gateway/internal/durable"
+	"s3gateway/internal/layout"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
@@ -114,4 +118,47 @@ func TestPowerCutDuringFirstStartOrShutdown(t *testing.T) {
 		s.Verify()
 		s.Stop()
 	}
+}
+
+func TestBackendWithDataMustBeNamed(t *testing.T) {
+	s, b := stoppedStore(t)
+	s.Options.WriteTo = "second"
+	s.Must(s.Start())
+	s.Write(b, "far", []byte("away"))
+	s.Stop()
+	s.Options.WriteTo, s.Directories = "", nil
+	expectRefusal(t, s, engine.ErrBackendUnnamed)
+}
+
+func TestMissingOrWrongMasterKeyIsRefused(t *testing.T) {
+	s, _ := stoppedStore(t)
+	s.Must(s.Disk.Remove("data/master.key"))
+	expectRefusal(t, s, engine.ErrMasterKey)
+	s.Must(durable.WriteFile(s.Disk, "data/master.key", bytes.Repeat([]byte("ab"), 32)))
+	expectRefusal(t, s, engine.ErrMasterKey)
+}
+
+func TestOldMasterKeyIsNeededWhileItSealsSomething(t *testing.T) {
+	s := enginetest.New(t, func(o *engine.Options) { o.Format = layout.Encrypted })
+	b := s.NewBucket("b", meta.Unversioned)
+	s.Write(b, "old", []byte("first key"))
+	id, err := s.RotateMasterKey(t.Context())
+	s.Must(err)
+	if v := s.Write(b, "new", []byte("second key")); s.BlobOf(v).Layout.Segments[0].Key.Master != id {
+		t.Error("a new object did not get the new key")
+	}
+	s.Reboot(s.Disk.CrashClone(vfs.CrashCloneCfg{}))
+	s.Expect(engine.Ref{Bucket: b, Key: "old"}, []byte("first key"))
+	s.Stop()
+
+	both, err := durable.ReadFile(s.Disk, "data/master.key")
+	s.Must(err)
+	lines := bytes.Split(bytes.TrimSpace(both), []byte("\n"))
+	s.Must(durable.WriteFile(s.Disk, "data/master.key", lines[len(lines)-1]))
+	expectRefusal(t, s, engine.ErrMasterKey)
+
+	s.Must(errors.Join(durable.WriteFile(s.Disk, "data/master.key", both), s.Start()))
+	s.Must(errors.Join(s.Remove(b, "old", ""), durable.WriteFile(s.Disk, "data/master.key", lines[len(lines)-1])))
+	s.Restart()
+	s.Expect(engine.Ref{Bucket: b, Key: "new"}, []byte("second key"))
 }

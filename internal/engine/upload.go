@@ -44,7 +44,7 @@ func (e *Engine) CreateUpload(ctx context.Context, bucket meta.Bucket, key meta.
 
 // PutPart stores a part, in place of any earlier one with its number.
 func (e *Engine) PutPart(ctx context.Context, ref UploadRef, number meta.PartNumber, payload Payload) (meta.Part, error) {
-	u, err := view(ctx, e, ref.find)
+	u, err := View(ctx, e, ref.find)
 	if err != nil {
 		return meta.Part{}, err
 	}

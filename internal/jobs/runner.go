@@ -24,6 +24,22 @@ type Job struct {
 	Step func(context.Context) (more bool, err error)
 	// Idle is the wait after a step that left no more to do.
 	Idle time.Duration
+	// Wake, if not nil, ends a wait early.
+	Wake Bell
+}
+
+// Bell tells a job that there is new work.
+type Bell chan struct{}
+
+// NewBell returns a Bell that remembers one ring.
+func NewBell() Bell { return make(Bell, 1) }
+
+// Ring never blocks.
+func (b Bell) Ring() {
+	select {
+	case b <- struct{}{}:
+	default:
+	}
 }
 
 // Status is how a job is doing.
@@ -89,6 +105,7 @@ func (r *Runner) loop(ctx context.Context, i int) {
 		select {
 		case <-ctx.Done():
 			return
+		case <-job.Wake:
 		case <-time.After(wait):
 		}
 	}

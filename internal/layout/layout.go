@@ -24,14 +24,30 @@ type Format uint8
 const (
 	Plain      Format = 1
 	Compressed Format = 2
+	Encrypted  Format = 3
+	Archive    Format = 4
 )
 
 // Validate refuses a format that this build does not have.
 func (f Format) Validate() error {
-	if f < Plain || f > Compressed {
-		return fmt.Errorf("there is no storage format %d: use 1 (plain) or 2 (compressed)", f)
+	if f < Plain || f > Archive {
+		return fmt.Errorf("there is no storage format %d: use 1 (plain), 2 (compressed), 3 (encrypted) or 4 (archive)", f)
 	}
 	return nil
+}
+
+// Encrypts reports whether chunks of the format are encrypted.
+func (f Format) Encrypts() bool { return f >= Encrypted }
+
+// KeyID is the fingerprint of a master key.
+type KeyID [8]byte
+
+func (id KeyID) String() string { return hex.EncodeToString(id[:]) }
+
+// Sealed is a secret that is encrypted under a master key.
+type Sealed struct {
+	Master KeyID
+	Box    string
 }
 
 // PackID names a pack. It is a time-ordered UUID and not a counter, so that an
@@ -62,6 +78,8 @@ type Segment struct {
 	// Indexed says that chunks vary in length, and that a table of their
 	// positions follows them.
 	Indexed bool
+	// Key is the segment's own data key, if its format encrypts.
+	Key Sealed
 }
 
 // Layout is one way in which a blob is stored: its segments, in order.
@@ -75,6 +93,15 @@ func (l Layout) Size() int64 {
 	var size int64
 	for i := range l.Segments {
 		size += l.Segments[i].Size
+	}
+	return size
+}
+
+// StoredSize returns the bytes that the layout takes in its packs.
+func (l Layout) StoredSize() int64 {
+	var size int64
+	for i := range l.Segments {
+		size += l.Segments[i].Length
 	}
 	return size
 }

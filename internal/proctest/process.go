@@ -45,7 +45,7 @@ func Build(t testing.TB) string {
 
 // Server is a running `gateway serve`.
 type Server struct {
-	S3URL string
+	S3URL, AdminURL string
 	// Welcome is what it printed when it was ready.
 	Welcome string
 
@@ -55,7 +55,7 @@ type Server struct {
 
 // Command returns a `gateway serve` on free ports, with only the given variables.
 func Command(program string, env []string, args ...string) *exec.Cmd {
-	cmd := exec.Command(program, append([]string{"serve", "--listen", "127.0.0.1:0"}, args...)...)
+	cmd := exec.Command(program, append([]string{"serve", "--listen", "127.0.0.1:0", "--admin-listen", "127.0.0.1:0"}, args...)...)
 	cmd.Env = append([]string{"AWS_EC2_METADATA_DISABLED=true"}, env...)
 	return cmd
 }
@@ -75,6 +75,9 @@ func Start(cmd *exec.Cmd) (*Server, error) {
 		s.Welcome += lines.Text() + "\n"
 		if url, ok := strings.CutPrefix(lines.Text(), "S3 endpoint: "); ok {
 			s.S3URL = url
+		}
+		if url, ok := strings.CutPrefix(lines.Text(), "Admin address: "); ok {
+			s.AdminURL = url
 		}
 		if strings.Contains(lines.Text(), "list-object-versions") {
 			go func() { _, _ = io.Copy(io.Discard, stdout) }()

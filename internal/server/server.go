@@ -9,6 +9,10 @@ import (
 	"fmt"
 	"time"
 
+	"s3gateway/internal/admin"
+	"s3gateway/internal/metrics"
+	"s3gateway/migration"
+
 	"golang.org/x/sync/errgroup"
 
 	"s3gateway/internal/auth"
@@ -19,13 +23,16 @@ import (
 
 // Config describes a server.
 type Config struct {
-	Engine engine.Options
-	Listen string
+	Engine              engine.Options
+	Listen, AdminListen string
 	// TLSCert and TLSKey name PEM files, and turn TLS on.
 	TLSCert, TLSKey string
 	Region, Domain  string
 	// Root is the root key. If it is zero, the one saved with the data is used.
 	Root auth.Key
+	// MigrationGrace and MigrationAutoCleanup govern migration versions.
+	MigrationGrace       time.Duration
+	MigrationAutoCleanup bool
 	// ShutdownTimeout is how long running requests get to finish.
 	ShutdownTimeout time.Duration
 }
@@ -36,10 +43,9 @@ type Server struct {
 	Root      auth.Key
 	RootIsNew bool
 
-	config Config
-	engine *engine.Engine
-	jobs   *jobs.Runner
-	s3     *listener
+	config    Config
+	engine    *engine.Engine
+	s3, admin *listener
 }
 
 // Open binds the listeners and opens the store. The caller must call Run.
@@ -58,6 +64,9 @@ func Open(ctx context.Context, config Config) (_ *Server, err error) {
 	if s.s3, err = listen(ctx, config.Listen, secure); err != nil {
 		return nil, err
 	}
+	if s.admin, err = listen(ctx, config.AdminListen, secure); err != nil {
+		return nil, err
+	}
 	if s.engine, err = engine.Open(ctx, config.Engine); err != nil {
 		return nil, err
 	}
@@ -66,10 +75,6 @@ func Open(ctx context.Context, config Config) (_ *Server, err error) {
 			return nil, err
 		}
 	}
-	s.jobs = jobs.NewRunner(config.Engine.Now, config.Engine.Log, jobs.Job{
-		Name: "collect", Idle: time.Second,
-		Step: func(ctx context.Context) (bool, error) { return false, s.engine.Collect(ctx) },
-	})
 	return s, nil
 }
 
@@ -87,20 +92,36 @@ func (c Config) tls() (*tls.Config, error) {
 // S3URL returns the address of the S3 endpoint.
 func (s *Server) S3URL() string { return s.s3.url() }
 
+// AdminURL returns the admin address.
+func (s *Server) AdminURL() string { return s.admin.url() }
+
 // Run serves until ctx ends, lets running requests finish, and closes the store.
 func (s *Server) Run(ctx context.Context) error {
-	opts := s.config.Engine
+	config, e, log := s.config, s.engine, s.config.Engine.Log
+	keys := auth.NewKeys(s.Root)
+	migrations := migration.New(migration.Options{Engine: e, Grace: config.MigrationGrace, AutoCleanup: config.MigrationAutoCleanup, Log: log})
+	runner := jobs.NewRunner(e.Now, log, append(migrations.Jobs(), jobs.Job{
+		Name: "collect", Idle: time.Second,
+		Step: func(ctx context.Context) (bool, error) { return false, e.Collect(ctx) },
+	})...)
+	measured := metrics.New(metrics.Sources{Engine: e, Migrations: migrations, Jobs: runner})
 	s3 := s3api.New(s3api.Options{
-		Engine: s.engine, Keys: auth.NewKeys(s.Root), Region: s.config.Region, Domain: s.config.Domain, Now: opts.Now, Log: opts.Log,
+		Engine: e, Keys: keys, Region: config.Region, Domain: config.Domain, Now: e.Now, Log: log, Observe: measured.Observe,
 	})
+	operators := admin.New(admin.Options{
+		Engine: e, Migrations: migrations, Jobs: runner, Keys: keys, Metrics: measured.Handler(), Region: config.Region, Log: log,
+	})
+
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return s.s3.serve(ctx, s3, s.config.ShutdownTimeout, opts.Log) })
-	group.Go(func() error { s.jobs.Run(ctx); return nil })
+	group.Go(func() error { return s.s3.serve(ctx, s3, config.ShutdownTimeout, log) })
+	group.Go(func() error { return s.admin.serve(ctx, operators, config.ShutdownTimeout, log) })
+	group.Go(func() error { runner.Run(ctx); return nil })
 	return errors.Join(group.Wait(), s.close())
 }
 
 func (s *Server) close() (err error) {
 	s.s3.close()
+	s.admin.close()
 	if s.engine != nil {
 		err = s.engine.Close()
 	}

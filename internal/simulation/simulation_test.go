@@ -47,15 +47,23 @@ func TestModel(t *testing.T) {
 		store := enginetest.New(t)
 		c := newClient(store, seed, "bucket")
 		c.done = done
+		op := newOperator(store, seed, done, c.names...)
 		for step := range 500 {
 			if err := c.step(t.Context()); err != nil {
 				t.Fatalf("step %d: %v", step, err)
+			}
+			// Half of the seeds have an operator, and the model knows nothing of it.
+			if seed%2 == 1 && c.oneIn(2) {
+				if err := op.step(t.Context()); err != nil {
+					t.Fatalf("step %d: %v", step, err)
+				}
 			}
 			// The clock often stands still and sometimes goes back.
 			store.Clock.Advance(pick(c, 0, 0, time.Millisecond, time.Hour, -time.Minute))
 			switch c.rng.IntN(100) {
 			case 0:
-				store.Options.Format = pick(c, layout.Plain, layout.Compressed)
+				store.Options.Format = pick(c, layout.Plain, layout.Compressed, layout.Encrypted)
+				store.Options.WriteTo = pick(c, backends()...)
 				store.Restart()
 				expectState(t, c)
 			case 1:
@@ -65,12 +73,16 @@ func TestModel(t *testing.T) {
 				store.Must(store.Collect(t.Context()))
 			}
 		}
-		store.Must(store.Collect(t.Context()))
+		store.Must(op.finish(t.Context()))
 		expectState(t, c)
 	})
+	expected := []string{"migrated", "rolled back", "cleaned"}
 	for _, op := range new(client).operations() {
-		if ran >= 5 && done[op.name] == 0 {
-			t.Errorf("%q never went through", op.name)
+		expected = append(expected, op.name)
+	}
+	for _, name := range expected {
+		if ran >= 8 && done[name] == 0 {
+			t.Errorf("%q never went through", name)
 		}
 	}
 }
@@ -85,7 +97,7 @@ type racer struct {
 	least, most int64
 }
 
-// Clients and the collector run at once, and the power fails just before a
+// Clients, migrations and the collector run at once, and the power fails just before a
 // random write or sync. Each client's buckets must then be exactly as they were
 // after its last acknowledged operation, or after the one that was under way.
 func TestPowerCut(t *testing.T) {
@@ -98,8 +110,11 @@ func TestPowerCut(t *testing.T) {
 				c := newClient(store, rng.Uint64(), fmt.Sprintf("round%d-client%d", round, i))
 				racers = append(racers, &racer{client: c, states: [][]string{c.state()}})
 			}
-			store.Reboot(raceUntilCut(t, store, racers, 1+rng.Int64N(400), rng.Uint64()))
+			op := newOperator(store, rng.Uint64(), make(map[string]int), racers[0].names...)
+			store.Reboot(raceUntilCut(t, store, op, racers, 1+rng.Int64N(600), rng.Uint64()))
 			store.Verify()
+			// What was cut off goes on by itself.
+			store.Must(op.finish(t.Context()))
 			for _, r := range racers {
 				got, err := r.observed(t.Context())
 				store.Must(err)
@@ -112,11 +127,11 @@ func TestPowerCut(t *testing.T) {
 	})
 }
 
-func raceUntilCut(t *testing.T, store *enginetest.Store, racers []*racer, cutAt int64, seed uint64) (disk *vfs.MemFS) {
+func raceUntilCut(t *testing.T, store *enginetest.Store, op *operator, racers []*racer, cutAt int64, seed uint64) (disk *vfs.MemFS) {
 	var operations atomic.Int64
 	cut := make(chan struct{})
-	store.OnIO(func(op errorfs.Op) error {
-		if op.Kind.ReadOrWrite() == errorfs.OpIsWrite && operations.Add(1) == cutAt {
+	store.OnIO(func(io errorfs.Op) error {
+		if io.Kind.ReadOrWrite() == errorfs.OpIsWrite && operations.Add(1) == cutAt {
 			for _, r := range racers {
 				r.least = r.acked.Load()
 			}
@@ -129,6 +144,13 @@ func raceUntilCut(t *testing.T, store *enginetest.Store, racers []*racer, cutAt 
 		return nil
 	})
 	var wg sync.WaitGroup
+	wg.Go(func() {
+		for operations.Load() < cutAt && !t.Failed() {
+			if err := op.step(t.Context()); err != nil {
+				t.Error(err)
+			}
+		}
+	})
 	for _, r := range racers {
 		wg.Go(func() {
 			for operations.Load() < cutAt && !t.Failed() {

@@ -3,16 +3,15 @@
 package enginetest
 
 import (
-	"bytes"
 	"context"
-	"errors"
-	"io"
 	"log/slog"
 	"math/rand/v2"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"s3gateway/blob"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
@@ -43,6 +42,10 @@ type Store struct {
 	Options engine.Options
 	Disk    *vfs.MemFS
 	Clock   *Clock
+	// Directories names the back ends besides the local one, for the next Start.
+	Directories []layout.BackendName
+	// Free, if not zero, is the free space that the disk reports.
+	Free atomic.Uint64
 	// Damaged turns off the final check, for a test that does harm on purpose.
 	Damaged bool
 
@@ -53,7 +56,7 @@ type Store struct {
 // New starts an engine on an empty disk, with any changes to its options.
 func New(t testing.TB, changes ...func(*engine.Options)) *Store {
 	t.Helper()
-	s := &Store{t: t, Disk: vfs.NewCrashableMem(), Clock: new(Clock)}
+	s := &Store{t: t, Directories: []layout.BackendName{"second"}, Disk: vfs.NewCrashableMem(), Clock: new(Clock)}
 	s.Options = engine.Options{Dir: "data", Format: layout.Compressed, Now: s.Clock.Now, Log: slog.New(slog.DiscardHandler)}
 	for _, change := range changes {
 		change(&s.Options)
@@ -88,8 +91,25 @@ func (s *Store) Start() (err error) {
 		}
 		return nil
 	}))
+	opts.FS = limitedFS{opts.FS, &s.Free}
+	opts.Backends = make(map[layout.BackendName]blob.Backend)
+	for _, name := range s.Directories {
+		opts.Backends[name] = blob.Directory(opts.FS, string(name))
+	}
 	s.Engine, err = engine.Open(context.Background(), opts)
 	return err
+}
+
+type limitedFS struct {
+	vfs.FS
+	free *atomic.Uint64
+}
+
+func (l limitedFS) GetDiskUsage(path string) (vfs.DiskUsage, error) {
+	if free := l.free.Load(); free != 0 {
+		return vfs.DiskUsage{AvailBytes: free}, nil
+	}
+	return l.FS.GetDiskUsage(path)
 }
 
 // OnIO calls hook before each operation on the disk. An error fails that one.
@@ -158,68 +178,4 @@ func (s *Store) findPacks(dir string) (paths []string) {
 		}
 	}
 	return paths
-}
-
-// NewBucket creates a bucket in a versioning state.
-func (s *Store) NewBucket(name meta.BucketName, state meta.Versioning) meta.Bucket {
-	s.t.Helper()
-	bucket, err := s.CreateBucket(context.Background(), name, Owner)
-	s.Must(err)
-	if state != meta.Unversioned {
-		s.Must(s.SetVersioning(context.Background(), bucket, state))
-	}
-	return bucket
-}
-
-// Payload wraps content for a write.
-func Payload(content []byte) engine.Payload {
-	return engine.Payload{Body: bytes.NewReader(content), Size: int64(len(content))}
-}
-
-// TryWrite puts a version.
-func (s *Store) TryWrite(bucket meta.Bucket, key meta.Key, content []byte) (meta.Version, error) {
-	return s.Put(context.Background(), engine.Destination{Bucket: bucket, Key: key, Owner: Owner}, nil, Payload(content))
-}
-
-// Write puts a version, or ends the test.
-func (s *Store) Write(bucket meta.Bucket, key meta.Key, content []byte) meta.Version {
-	s.t.Helper()
-	v, err := s.TryWrite(bucket, key, content)
-	s.Must(err)
-	return v
-}
-
-// Remove deletes a key or, if id is set, a version.
-func (s *Store) Remove(bucket meta.Bucket, key meta.Key, id meta.VersionID) error {
-	return s.Delete(context.Background(), bucket, Owner, engine.Deletion{Key: key, Version: id})[0].Err
-}
-
-// ReadAll returns a version and its content.
-func (s *Store) ReadAll(ref engine.Ref) (meta.Version, []byte, error) {
-	o, err := s.Open(context.Background(), ref, engine.Needs{Content: true})
-	if err != nil {
-		return meta.Version{}, nil, err
-	}
-	defer o.Close()
-	content, err := o.Read(context.Background(), 0, o.Size)
-	if err != nil {
-		return o.Version, nil, err
-	}
-	data, err := io.ReadAll(content)
-	return o.Version, data, errors.Join(err, content.Close())
-}
-
-// Expect requires a version to have some content.
-func (s *Store) Expect(ref engine.Ref, want []byte) {
-	s.t.Helper()
-	if _, got, err := s.ReadAll(ref); err != nil || !bytes.Equal(got, want) {
-		s.t.Errorf("key %q, version %q: read %d bytes (%v), which are not the %d written", ref.Key, ref.Version, len(got), err, len(want))
-	}
-}
-
-// Noise returns incompressible bytes that depend on the seed.
-func Noise(seed uint64, size int) []byte {
-	data := make([]byte, size)
-	_, _ = rand.NewChaCha8([32]byte{byte(seed), byte(seed >> 8), byte(seed >> 16), byte(seed >> 24)}).Read(data)
-	return data
 }

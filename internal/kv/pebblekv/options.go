@@ -24,8 +24,8 @@ func pebbleOptions(opts Options) *pebble.Options {
 		// tell a torn tail from damage.
 		FormatMajorVersion: pebble.FormatTableFormatV6,
 		// Memtables are charged to the cache.
-		CacheSize:    64 << 20,
-		MemTableSize: 16 << 20,
+		CacheSize:    40 << 20,
+		MemTableSize: 8 << 20,
 		Merger:       &pebble.Merger{Name: "gateway.counters", Merge: startMerge},
 	}
 	// Most writes first look up a key that is absent. Lower levels inherit this.

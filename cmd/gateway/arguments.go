@@ -1,0 +1,52 @@
+package main
+
+import (
+	"fmt"
+	"net/url"
+	"strings"
+	"unicode/utf8"
+
+	"s3gateway/internal/engine"
+	"s3gateway/meta"
+)
+
+// parsePath reads s3://bucket[/prefix]. As with the aws cli, nothing is unescaped.
+func parsePath(text string) (engine.Path, error) {
+	rest, isS3 := strings.CutPrefix(text, "s3://")
+	bucket, prefix, _ := strings.Cut(rest, "/")
+	if !isS3 || bucket == "" || !utf8.ValidString(text) {
+		return engine.Path{}, usageError{fmt.Errorf("%q is not of the form s3://bucket[/prefix]", text)}
+	}
+	return engine.Path{Bucket: meta.BucketName(bucket), Prefix: meta.Key(prefix)}, nil
+}
+
+// optionalPath reads the first argument, or stands for the whole store.
+func optionalPath(args []string) (engine.Path, error) {
+	if len(args) == 0 {
+		return engine.Path{}, nil
+	}
+	return parsePath(args[0])
+}
+
+func parseObject(text string) (engine.Name, error) {
+	path, err := parsePath(text)
+	if err != nil || path.Prefix == "" {
+		return engine.Name{}, usageError{fmt.Errorf("%q is not of the form s3://bucket/key", text)}
+	}
+	return engine.Name{Bucket: path.Bucket, Key: path.Prefix}, nil
+}
+
+func parseMigrationID(text string) (id meta.MigrationID, err error) {
+	if err := id.UnmarshalText([]byte(text)); err != nil {
+		return 0, usageError{err}
+	}
+	return id, nil
+}
+
+func pathQuery(p engine.Path) url.Values {
+	return url.Values{"bucket": {string(p.Bucket)}, "prefix": {string(p.Prefix)}}
+}
+
+func objectQuery(n engine.Name) url.Values {
+	return url.Values{"bucket": {string(n.Bucket)}, "key": {string(n.Key)}}
+}

@@ -1,0 +1,87 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/config"
+	"github.com/aws/aws-sdk-go-v2/credentials/processcreds"
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"s3gateway/internal/admin"
+	"s3gateway/internal/auth"
+)
+
+func (o *operator) connect(address string) (err error) {
+	parsed, err := url.Parse(address)
+	if err != nil || parsed.Host == "" || parsed.Scheme != "http" && parsed.Scheme != "https" {
+		return usageError{fmt.Errorf("the admin address %q is not a URL such as %s", address, defaultAdminURL)}
+	}
+	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, TLSHandshakeTimeout: 10 * time.Second}
+	if bundle := os.Getenv("AWS_CA_BUNDLE"); bundle != "" && parsed.Scheme == "https" {
+		pem, err := os.ReadFile(bundle)
+		roots := x509.NewCertPool()
+		if err != nil || !roots.AppendCertsFromPEM(pem) {
+			return errors.Join(fmt.Errorf("AWS_CA_BUNDLE: %s has no certificates", bundle), err)
+		}
+		transport.TLSClientConfig = &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}
+	}
+	o.client = &admin.Client{URL: address, HTTP: &http.Client{Transport: transport}, Now: time.Now}
+	o.client.Credentials, o.credentials, err = findCredentials(o.cmd.Context())
+	return err
+}
+
+// findCredentials looks where AWS's tools do, and then for the root key. It never
+// asks a cloud's metadata service, whose keys mean nothing to a gateway.
+func findCredentials(ctx context.Context) (_ aws.Credentials, source string, _ error) {
+	env, err := config.NewEnvConfig()
+	if err != nil {
+		return aws.Credentials{}, "", err
+	}
+	if env.Credentials.HasKeys() {
+		return env.Credentials, "AWS_ACCESS_KEY_ID", nil
+	}
+	name := cmp.Or(env.SharedConfigProfile, "default")
+	profile, err := config.LoadSharedConfigProfile(ctx, name, func(o *config.LoadSharedConfigOptions) {
+		if env.SharedCredentialsFile != "" {
+			o.CredentialsFiles = []string{env.SharedCredentialsFile}
+		}
+		if env.SharedConfigFile != "" {
+			o.ConfigFiles = []string{env.SharedConfigFile}
+		}
+	})
+	switch source = "AWS profile " + name; {
+	case err == nil && profile.Credentials.HasKeys():
+		return profile.Credentials, source, nil
+	case err == nil && profile.CredentialProcess != "":
+		found, err := processcreds.NewProvider(profile.CredentialProcess).Retrieve(ctx)
+		return found, source, err
+	case env.SharedConfigProfile != "":
+		return aws.Credentials{}, "", errors.Join(fmt.Errorf("%s has no access key", source), err)
+	}
+	return findRootKey()
+}
+
+func findRootKey() (_ aws.Credentials, source string, err error) {
+	key, source := rootKeyFromEnvironment(), rootAccessVariable
+	if key == (auth.Key{}) {
+		dir := cmp.Or(os.Getenv("GATEWAY_DATA"), defaultDataDir)
+		key, err = auth.ReadRootKey(vfs.Default, dir)
+		source = filepath.Join(dir, auth.RootKeyFile)
+	}
+	if errors.Is(err, fs.ErrNotExist) {
+		err = fmt.Errorf("no key to sign with: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or run this where %s is", source)
+	}
+	return aws.Credentials{AccessKeyID: string(key.Access), SecretAccessKey: string(key.Secret)}, source, err
+}

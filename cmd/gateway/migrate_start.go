@@ -1,0 +1,99 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"s3gateway/internal/admin"
+	"s3gateway/internal/units"
+	"s3gateway/meta"
+	"s3gateway/migration"
+)
+
+func detachFlag(cmd *cobra.Command) *bool {
+	return cmd.Flags().Bool("detach", false, "return at once, and leave the work to the server")
+}
+
+func newMigrateStartCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "start [PATH]",
+		Short: "Start a migration of everything, a bucket or a prefix",
+		Long: "Start a migration of everything, a bucket or a prefix.\n\n" +
+			"What no flag names stays as it is. With no flag at all, the target is the\nformat and back end that the server gives new objects.",
+		Example: "  gateway migrate start --to-format 3\n  gateway migrate start --from-backend old --to-backend new --rate 200MiB",
+		Args:    cobra.MaximumNArgs(1),
+	}
+	request, detach := migrationFlags(cmd), detachFlag(cmd)
+	return operatorCommand(cmd, func(o *operator, args []string) error {
+		req, err := request(args)
+		if err != nil {
+			return err
+		}
+		status, err := post[migration.Status](o, "/migrations", req)
+		if err != nil {
+			return err
+		}
+		return o.followCopy(status, *detach)
+	})
+}
+
+func newMigrateResumeCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "resume ID", Short: "Go on with a migration, or change its rate", Args: cobra.ExactArgs(1)}
+	var rate units.Bytes
+	cmd.Flags().Var(&rate, "rate", rateUsage)
+	cmd.Flag("rate").DefValue = "as before"
+	detach := detachFlag(cmd)
+	return operatorCommand(cmd, func(o *operator, args []string) error {
+		id, err := parseMigrationID(args[0])
+		if err != nil {
+			return err
+		}
+		var req admin.Resume
+		if cmd.Flags().Changed("rate") {
+			req.Rate = new(int64(rate))
+		}
+		status, err := post[migration.Status](o, migrationPath(id)+"/resume", req)
+		if err != nil {
+			return err
+		}
+		return o.followCopy(status, *detach)
+	})
+}
+
+func newMigrateSteerCommand(verb, short string) *cobra.Command {
+	cmd := &cobra.Command{Use: verb + " ID", Short: short, Args: cobra.ExactArgs(1)}
+	return operatorCommand(cmd, func(o *operator, args []string) error {
+		id, err := parseMigrationID(args[0])
+		if err != nil {
+			return err
+		}
+		status, err := post[migration.Status](o, migrationPath(id)+"/"+verb, struct{}{})
+		if err != nil {
+			return err
+		}
+		return show(o, status, renderMigration)
+	})
+}
+
+func (o *operator) followCopy(status migration.Status, detach bool) (err error) {
+	if detach {
+		return show(o, status, renderMigration)
+	}
+	status, err = o.awaitMigration("migration "+status.ID.String(), status.ID, func(s migration.Status) progress {
+		done := s.Migrated.Bytes + s.CopyingBytes
+		return progress{done: done, total: s.Total.Bytes, note: size(done) + " of " + size(s.Total.Bytes), over: s.State != meta.MigrationRunning}
+	})
+	if err == nil {
+		err = show(o, status, renderMigration)
+	}
+	switch {
+	case err != nil:
+		return err
+	case status.State != meta.MigrationCompleted:
+		return fmt.Errorf("migration %v is %s", status.ID, status.State)
+	case status.Failed.Copy > 0:
+		return fmt.Errorf("%s could not be migrated", plural(status.Failed.Copy, "blob"))
+	}
+	return nil
+}

@@ -1,0 +1,67 @@
+package main
+
+import (
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"github.com/vbauerster/mpb/v8"
+	"github.com/vbauerster/mpb/v8/decor"
+)
+
+const (
+	firstPoll   = 10 * time.Millisecond
+	slowestPoll = 250 * time.Millisecond
+)
+
+// progress is how far a long command is.
+type progress struct {
+	done, total int64
+	// note is shown after the bar.
+	note string
+	over bool
+}
+
+// await polls until the work is over, with a bar if standard error is a terminal.
+func (o *operator) await(label string, poll func() (progress, error)) error {
+	update, finish := o.newBar(label)
+	defer finish()
+	for wait := firstPoll; ; wait = min(wait*5/4, slowestPoll) {
+		p, err := poll()
+		if err == nil {
+			if update(p); p.over {
+				return nil
+			}
+			select {
+			case <-time.After(wait):
+				continue
+			case <-o.cmd.Context().Done():
+			}
+		}
+		if o.cmd.Context().Err() != nil {
+			return fmt.Errorf("stopped watching: %s goes on in the server", label)
+		}
+		return fmt.Errorf("lost sight of %s, which goes on whenever the server runs: %w", label, err)
+	}
+}
+
+func (o *operator) newBar(label string) (update func(progress), finish func()) {
+	if !isTerminal(o.cmd.ErrOrStderr()) {
+		return func(progress) {}, func() {}
+	}
+	var note atomic.Pointer[string]
+	note.Store(new(string))
+	bars := mpb.New(mpb.WithOutput(o.cmd.ErrOrStderr()), mpb.WithWidth(30))
+	bar := bars.AddBar(0,
+		mpb.PrependDecorators(decor.Name(label+" "), decor.Percentage(decor.WC{W: 5})),
+		mpb.AppendDecorators(decor.Any(func(decor.Statistics) string { return *note.Load() })))
+	update = func(p progress) {
+		note.Store(new(printable(p.note)))
+		bar.SetTotal(max(p.total, 1), false)
+		bar.SetCurrent(min(p.done, p.total))
+	}
+	return update, func() {
+		bar.Abort(true)
+		bars.Wait()
+	}
+}

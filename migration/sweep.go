@@ -1,0 +1,56 @@
+package migration
+
+import (
+	"context"
+
+	"s3gateway/internal/engine"
+	"s3gateway/meta"
+)
+
+func (s *Service) sweepStep(ctx context.Context) (bool, error) {
+	return s.stepEach(ctx, func(m meta.Migration) bool { return m.Sweep.Through != 0 }, s.sweep)
+}
+
+// sweep takes one step of a rollback or cleanup that an operator asked for. It
+// has no rate limit, since somebody is waiting.
+func (s *Service) sweep(ctx context.Context, m meta.Migration) error {
+	batch, err := engine.View(ctx, s.engine, func(r meta.Reader) ([]meta.MigrationVersion, error) {
+		return nextKept(r, m, m.Sweep.After, func(v meta.MigrationVersion) bool {
+			return v.Seq <= m.Sweep.Through && (m.Sweep.Early || s.due(v))
+		})
+	})
+	if err != nil {
+		return err
+	}
+	kind, next := meta.CleanupFailed, meta.Sweep{}
+	if m.State == meta.MigrationRollingBack {
+		kind = meta.RollbackFailed
+	}
+	if len(batch) > 0 {
+		if result, err := s.settle(ctx, m, kind, batch, nil); err != nil || result.raced {
+			return err
+		}
+		next = m.Sweep
+		next.After = batch[len(batch)-1].Seq
+	} else {
+		// So that the space is back when the command returns. The collector's own
+		// job reports a failure, and tries again.
+		_ = s.engine.Collect(ctx)
+	}
+	return s.change(ctx, m.ID, func(_ *meta.Tx, now *meta.Migration) error {
+		if now.Sweep != m.Sweep {
+			return nil // A newer request has taken its place.
+		}
+		if now.Sweep = next; next.Through == 0 && now.State == meta.MigrationRollingBack {
+			now.State, now.Finished = meta.MigrationRolledBack, s.engine.Now()
+		}
+		return nil
+	})
+}
+
+// requestSweep makes m's record ask for a sweep of all that is kept by now.
+func requestSweep(tx *meta.Tx, m *meta.Migration, early bool) (err error) {
+	m.Sweep = meta.Sweep{Early: early}
+	m.Sweep.Through, err = tx.NextSeq()
+	return err
+}
