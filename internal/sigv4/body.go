@@ -54,7 +54,7 @@ func (b *Body) Trailer(name string) string {
 }
 
 // newBody picks the reader for a value of x-amz-content-sha256. chain is nil
-// for an anonymous request.
+// unless the request has a signature of Version 4.
 func newBody(r *http.Request, mode string, chain *signer) (*Body, error) {
 	src := r.Body
 	if src == nil {
@@ -62,12 +62,12 @@ func newBody(r *http.Request, mode string, chain *signer) (*Body, error) {
 	}
 	switch mode {
 	case streamingV4A, streamingV4ATrailer:
-		return nil, errVersion("4A")
+		return nil, errV4A()
 	case streamingUnsignedTrailer:
 		return newChunkedBody(src, r.Header, mode, nil)
 	case streamingSigned, streamingSignedTrailer:
 		if chain == nil {
-			return nil, refuse(CodeInvalidRequest, "An anonymous request cannot have signed chunks.")
+			return nil, refuse(CodeInvalidRequest, "Signed chunks need a request that is signed with Signature Version 4.")
 		}
 		return newChunkedBody(src, r.Header, mode, chain)
 	}

@@ -24,20 +24,29 @@ const (
 type claim struct {
 	method        Method
 	accessKey     AccessKey
-	scope         string   // day/region/service/terminator
-	timestamp     string   // in timestampLayout
-	signedHeaders []string // in lower case, sorted, distinct
-	payloadHash   string   // the last line of the canonical request
+	scope         string    // day/region/service/terminator
+	timestamp     string    // in timestampLayout
+	signedAt      time.Time // timestamp, parsed
+	signedHeaders []string  // in lower case, sorted, distinct
+	payloadHash   string    // the last line of the canonical request
 	signature     string
 }
 
 // malformed reports a fault in the claim, under the code that S3 has for the
 // place it came from.
 func (c *claim) malformed(message string, details ...Detail) error {
-	if c.method == Presigned {
+	switch c.method {
+	case Presigned:
 		return refuse(CodeAuthorizationQueryParametersError, message, details...)
+	case Form:
+		return refuse(CodeInvalidArgument, message, details...)
+	default:
+		return refuse(CodeAuthorizationHeaderMalformed, message, details...)
 	}
-	return refuse(CodeAuthorizationHeaderMalformed, message, details...)
+}
+
+func (c *claim) keyID(secret Secret) keyID {
+	return keyID{secret: secret, day: [dayLen]byte([]byte(c.timestamp[:dayLen]))}
 }
 
 // setCredential checks the credential's scope against the server and against

@@ -1,4 +1,6 @@
-// Package sigv4 verifies AWS Signature Version 4 the way S3 does.
+// Package sigv4 verifies AWS signatures the way S3 does: Version 4 and, for the
+// clients that still use it, Version 2. Either may be in the Authorization
+// header, in a presigned URL, or in the form of a browser upload.
 //
 // A request is checked in two steps. [Verifier.Verify] judges the request line
 // and the headers, which is enough to name the sender or to refuse an upload
@@ -10,4 +12,9 @@
 //
 // Checksums in trailers are passed on, not compared: they belong to the object
 // rather than to the signature.
+//
+// Version 2 covers less than Version 4: the method, the bucket and key, the
+// [Subresource] and response-* parameters, Content-MD5, Content-Type and the
+// x-amz-* headers. It leaves out the host, the payload and all other parameters,
+// so a caller for whom those carry authority must insist on [V4].
 package sigv4

@@ -32,9 +32,8 @@ func (c *claim) fromHeader(header http.Header, region string, now time.Time) err
 	if c.payloadHash == "" {
 		return refuse(CodeInvalidRequest, "A signed request needs the header x-amz-content-sha256.")
 	}
-	var signedAt time.Time
-	if c.timestamp, signedAt, ok = requestTime(header); !ok {
-		return refuse(CodeAccessDenied, "A signed request needs a valid x-amz-date or Date header.")
+	if c.timestamp, c.signedAt, ok = requestTime(header); !ok {
+		return errNoDate()
 	}
 	if err := c.setCredential(fields.credential, region); err != nil {
 		return err
@@ -42,9 +41,17 @@ func (c *claim) fromHeader(header http.Header, region string, now time.Time) err
 	if err := c.setSignedHeaders(fields.signedHeaders); err != nil {
 		return err
 	}
+	return checkSkew(c.timestamp, c.signedAt, now)
+}
+
+func errNoDate() error {
+	return refuse(CodeAccessDenied, "A signed request needs a valid x-amz-date or Date header.")
+}
+
+func checkSkew(timestamp string, signedAt, now time.Time) error {
 	if now.Sub(signedAt).Abs() > maxSkew {
 		return refuse(CodeRequestTimeTooSkewed, "The time of the request is too far from the server's time.",
-			Detail{"RequestTime", c.timestamp},
+			Detail{"RequestTime", timestamp},
 			timeDetail("ServerTime", now),
 			Detail{"MaxAllowedSkewMilliseconds", strconv.FormatInt(maxSkew.Milliseconds(), 10)})
 	}
@@ -89,10 +96,16 @@ func requestTime(header http.Header) (timestamp string, t time.Time, ok bool) {
 	if t, ok = parseTimestamp(date); ok {
 		return date, t, true
 	}
+	t, ok = parseHTTPDate(date)
+	return t.Format(timestampLayout), t, ok
+}
+
+// parseHTTPDate also takes the zones that clients write in place of GMT, such
+// as botocore's -0000 and rclone's UTC.
+func parseHTTPDate(date string) (time.Time, bool) {
 	t, err := http.ParseTime(date)
 	if err != nil {
-		// botocore writes the zone as -0000, which is no HTTP date.
-		t, err = time.Parse(time.RFC1123Z, date)
+		t, err = time.Parse(time.RFC1123Z, strings.Replace(date, " UTC", " +0000", 1))
 	}
-	return t.UTC().Format(timestampLayout), t, err == nil
+	return t.UTC(), err == nil
 }

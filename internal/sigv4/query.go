@@ -20,6 +20,9 @@ const (
 	paramSignedHeaders = "X-Amz-SignedHeaders"
 
 	maxExpiresSeconds = 7 * 24 * 60 * 60
+
+	// Clients tell expiry from other denials by this exact message.
+	messageExpired = "Request has expired"
 )
 
 // ParseQuery is url.ParseQuery, except that ';' is an ordinary character:
@@ -44,8 +47,8 @@ func (c *claim) fromQuery(header http.Header, query url.Values, region string, n
 		return c.malformed(paramAlgorithm + " must be " + algorithm + ".")
 	}
 	c.signature, c.timestamp = query.Get(paramSignature), query.Get(paramDate)
-	signedAt, ok := parseTimestamp(c.timestamp)
-	if !ok {
+	var ok bool
+	if c.signedAt, ok = parseTimestamp(c.timestamp); !ok {
 		return c.malformed(paramDate + " must have the form YYYYMMDDTHHMMSSZ.")
 	}
 	seconds, err := strconv.Atoi(query.Get(paramExpires))
@@ -68,7 +71,7 @@ func (c *claim) fromQuery(header http.Header, query url.Values, region string, n
 	default:
 		c.payloadHash = unsignedPayload
 	}
-	return checkValidity(signedAt, seconds, now)
+	return checkValidity(c.signedAt, seconds, now)
 }
 
 // checkValidity allows for clock skew at the start of a URL's life only: its
@@ -81,8 +84,7 @@ func checkValidity(signedAt time.Time, seconds int, now time.Time) error {
 			Detail{paramDate, strconv.FormatInt(signedAt.UnixMilli(), 10)},
 			timeDetail("Expires", expires), timeDetail("ServerTime", now))
 	case seconds == 0 || now.After(expires):
-		// Clients tell expiry from other denials by this exact message.
-		return refuse(CodeAccessDenied, "Request has expired",
+		return refuse(CodeAccessDenied, messageExpired,
 			Detail{paramExpires, strconv.Itoa(seconds)},
 			timeDetail("Expires", expires), timeDetail("ServerTime", now))
 	default:

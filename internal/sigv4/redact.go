@@ -16,6 +16,14 @@ func redactCanonicalRequest(canonical string) string {
 	return strings.Join(lines, "\n")
 }
 
+// redactStringToSign does the same for Version 2, whose string to sign holds
+// the headers themselves.
+func redactStringToSign(text string) string {
+	lines := strings.Split(text, "\n")
+	redactValues(lines, ":")
+	return strings.Join(lines, "\n")
+}
+
 func redactValues(pairs []string, separator string) {
 	for i, pair := range pairs {
 		if name, _, ok := strings.Cut(pair, separator); ok && confidential(name) {

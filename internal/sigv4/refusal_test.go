@@ -87,7 +87,7 @@ func TestHeaderRefusals(t *testing.T) {
 		{"host unsigned", replaceInAuthorization("host;", ""), 403, CodeAccessDenied, Detail{"HeadersNotSigned", "host"}},
 		{"header unsigned", setHeader("X-Amz-Acl", "public-read"), 403, CodeAccessDenied, Detail{"HeadersNotSigned", "x-amz-acl"}},
 		{"session token", setHeader(headerSecurityToken, "token"), 400, CodeInvalidToken, none},
-		{"V2", setHeader(headerAuthorization, "AWS "+testKey+":c2ln"), 400, CodeInvalidRequest, none},
+		{"V2", setHeader(headerAuthorization, "AWS "+testKey+":c2ln"), 403, mismatch, none},
 		{"V4A", replaceInAuthorization(algorithm, algorithmV4A), 400, CodeInvalidRequest, none},
 		{"V4A chunks", func(r *http.Request) { sign(t, r, streamingV4A) }, 400, CodeInvalidRequest, none},
 		{"other scheme", setHeader(headerAuthorization, "Bearer x"), 400, CodeInvalidArgument, none},
@@ -140,7 +140,7 @@ func TestAnonymousRefusals(t *testing.T) {
 		return newRequest(http.MethodPut, testURL, "", headerContentSHA256, streamingUnsignedTrailer, headerTrailer, checksumName)
 	}
 	testRefusals(t, good, []refusal{
-		{"V2 query", addToQuery("AWSAccessKeyId=a&Expires=1&Signature=b"), 400, CodeInvalidRequest, none},
+		{"V2 query", addToQuery("AWSAccessKeyId=a&Expires=1&Signature=b"), 403, CodeAccessDenied, none},
 		{"bad escape", addToQuery("prefix=%zz"), 400, CodeInvalidURI, none},
 		{"signed chunks", setHeader(headerContentSHA256, streamingSignedTrailer), 400, CodeInvalidRequest, none},
 		{"bad payload hash", setHeader(headerContentSHA256, emptySHA256+"00"), 400, CodeInvalidArgument, none},

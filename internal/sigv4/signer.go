@@ -84,12 +84,17 @@ func (s *signer) finish(content digest, signature string) bool {
 	return true
 }
 
-// mismatch describes the check that just failed. It shows the input of the
-// signature and never the result, which would sign the request for the sender.
+// mismatch describes the check that just failed.
 func (s *signer) mismatch(subject, signature string, more ...Detail) error {
+	return errMismatch(subject, s.accessKey, string(s.stringToSign), signature, more...)
+}
+
+// errMismatch shows the input of a signature and never the result, which would
+// sign the request for the sender.
+func errMismatch(subject string, key AccessKey, stringToSign, signature string, more ...Detail) error {
 	details := []Detail{
-		{"AWSAccessKeyId", string(s.accessKey)},
-		{"StringToSign", string(s.stringToSign)},
+		{"AWSAccessKeyId", string(key)},
+		{"StringToSign", stringToSign},
 		{"SignatureProvided", signature},
 	}
 	return refuse(CodeSignatureDoesNotMatch,

@@ -2,10 +2,12 @@ package sigv4
 
 import (
 	"bytes"
+	"context"
 	"crypto/sha256"
 	"fmt"
 	"net/http"
 	"net/url"
+	"strings"
 	"time"
 )
 
@@ -13,6 +15,9 @@ import (
 type Config struct {
 	// Region is the only region that a credential scope may name.
 	Region string
+	// Domain, if set, makes BUCKET.Domain address a bucket. It must be the one
+	// that requests are routed by: Version 2 signs the bucket, not the host.
+	Domain string
 	// Secrets resolves access keys.
 	Secrets Secrets
 	// Now is the clock; nil means time.Now.
@@ -27,20 +32,36 @@ const (
 	Anonymous Method = iota // without a signature
 	Header                  // signed in the Authorization header
 	Presigned               // signed in the query string
+	Form                    // signed in the fields of a browser upload
 )
 
-// Result describes a request that Verify accepted.
+// Version is a version of AWS's signing scheme.
+type Version uint8
+
+// The versions that are accepted.
+const (
+	V2 Version = 2
+	V4 Version = 4
+)
+
+// Result describes a request that Verify or VerifyForm accepted.
 type Result struct {
 	// AccessKey is empty for an anonymous request.
 	AccessKey AccessKey
 	Method    Method
-	// Body replaces the request's own body and is never nil.
+	// Version is zero for an anonymous request.
+	Version Version
+	// Signed is when the sender says that it signed. It is zero if unknown, as
+	// for a URL or a form of Version 2.
+	Signed time.Time
+	// Body replaces the request's own body. It is nil only from VerifyForm.
 	Body *Body
 }
 
 // Verifier checks signatures. It is safe for concurrent use.
 type Verifier struct {
 	region  string
+	domain  string
 	secrets Secrets
 	now     func() time.Time
 	keys    keyCache
@@ -48,7 +69,7 @@ type Verifier struct {
 
 // NewVerifier returns a Verifier for one region.
 func NewVerifier(config Config) *Verifier {
-	v := &Verifier{region: config.Region, secrets: config.Secrets, now: config.Now}
+	v := &Verifier{region: config.Region, domain: strings.ToLower(config.Domain), secrets: config.Secrets, now: config.Now}
 	if v.now == nil {
 		v.now = time.Now
 	}
@@ -61,22 +82,30 @@ func NewVerifier(config Config) *Verifier {
 // It never reads r.Body, so a refusal goes out before 100 Continue. Every
 // error is an [*Error], except one that wraps a failure of [Secrets].
 func (v *Verifier) Verify(r *http.Request, query url.Values) (Result, error) {
-	method, err := detectMethod(r.Header, query)
+	method, version, err := detectMethod(r.Header, query)
 	if err != nil {
 		return Result{}, err
 	}
 	if hasSessionToken(r.Header, query) {
-		return Result{}, refuse(CodeInvalidToken, "This server issues no session tokens; sign with an access key and its secret alone.")
+		return Result{}, errSessionToken()
 	}
-
-	c := claim{method: method}
-	switch method {
-	case Anonymous:
+	switch version {
+	case V2:
+		return v.verifyV2(r, query, method)
+	case V4:
+		return v.verifyV4(r, query, method)
+	default:
 		body, err := newBody(r, r.Header.Get(headerContentSHA256), nil)
 		return Result{Body: body}, err
-	case Header:
+	}
+}
+
+func (v *Verifier) verifyV4(r *http.Request, query url.Values, method Method) (Result, error) {
+	c := claim{method: method}
+	var err error
+	if method == Header {
 		err = c.fromHeader(r.Header, v.region, v.now())
-	case Presigned:
+	} else {
 		err = c.fromQuery(r.Header, query, v.region, v.now())
 	}
 	if err != nil {
@@ -93,21 +122,29 @@ func (v *Verifier) Verify(r *http.Request, query url.Values) (Result, error) {
 	if err != nil {
 		return Result{}, err
 	}
-	return Result{AccessKey: c.accessKey, Method: method, Body: body}, nil
+	return Result{AccessKey: c.accessKey, Method: method, Version: V4, Signed: c.signedAt, Body: body}, nil
+}
+
+func (v *Verifier) secret(ctx context.Context, key AccessKey) (Secret, error) {
+	secret, found, err := v.secrets.Secret(ctx, key)
+	if err != nil {
+		return "", fmt.Errorf("look up access key: %w", err)
+	}
+	if !found {
+		return "", refuse(CodeInvalidAccessKeyID, "The access key is not known to this server.",
+			Detail{"AWSAccessKeyId", string(key)})
+	}
+	return secret, nil
 }
 
 // authenticate checks the request's signature and returns the signer, ready
 // for the signatures of any chunks that follow.
 func (v *Verifier) authenticate(r *http.Request, query url.Values, c *claim) (*signer, error) {
-	secret, found, err := v.secrets.Secret(r.Context(), c.accessKey)
+	secret, err := v.secret(r.Context(), c.accessKey)
 	if err != nil {
-		return nil, fmt.Errorf("look up access key: %w", err)
+		return nil, err
 	}
-	if !found {
-		return nil, refuse(CodeInvalidAccessKeyID, "The access key is not known to this server.",
-			Detail{"AWSAccessKeyId", string(c.accessKey)})
-	}
-	id := keyID{secret: secret, day: [dayLen]byte([]byte(c.timestamp[:dayLen]))}
+	id := c.keyID(secret)
 	key, cached := v.keys.get(id)
 	if !cached {
 		key = deriveKey(id, v.region)
