@@ -10,6 +10,13 @@
 // With -race the servers are built with the race detector too. A race report, a
 // panic or an unclean exit of a server fails the run.
 //
+// # Real clients
+//
+// The tests named TestClient... give a job to the aws cli, boto3, rclone, restic,
+// s3cmd, minio-go and the AWS SDK for JavaScript, which .ci/install-clients
+// installs. A test is skipped if its client is missing or the endpoint is not on
+// a loopback address. With CONFORMANCE_REQUIRE_CLIENTS=1 it fails instead.
+//
 // # Testing another endpoint
 //
 // With CONFORMANCE_ENDPOINT set, no server is started and the tests go there:
