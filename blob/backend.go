@@ -25,6 +25,8 @@ type Backend interface {
 	// remove deletes as many of the packs as it can, and returns those that are
 	// durably gone. Missing ones count as gone.
 	remove(ctx context.Context, ids []layout.PackID) ([]layout.PackID, error)
+	// lock prepares the back end for use, and keeps other processes out until close.
+	lock(ctx context.Context) error
 	// readMarker returns what writeMarker stored, or fs.ErrNotExist.
 	readMarker(ctx context.Context) ([]byte, error)
 	// writeMarker atomically and durably replaces the back end's one marker.

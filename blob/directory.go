@@ -4,10 +4,12 @@ import (
 	"context"
 	"encoding/hex"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"strings"
 	"sync"
+	"syscall"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
@@ -24,12 +26,17 @@ const (
 	// writebackStride is how far a writer gets before the kernel is told to
 	// start writing, so that the final sync has little left to do.
 	writebackStride = 2 << 20
+	// maxReserve is the space that packs leave free, or a quarter of a small disk.
+	maxReserve = 512 << 20
+	// spaceStride is how much is written between two looks at the free space.
+	spaceStride = 256 << 10
 )
 
 type directory struct {
-	fs    vfs.FS
-	root  string
-	files *fileCache
+	fs     vfs.FS
+	root   string
+	files  *fileCache
+	locked io.Closer
 
 	folderMu    sync.Mutex
 	readyFolder string
@@ -57,7 +64,7 @@ func (d *directory) create(_ context.Context, id layout.PackID) (packWriter, err
 	if err != nil {
 		return nil, err
 	}
-	return &packFile{fs: d.fs, folder: folder, file: f}, nil
+	return &packFile{dir: d, folder: folder, file: f}, nil
 }
 
 func (d *directory) prepare(folder string) error {
@@ -90,6 +97,8 @@ func (d *directory) size(_ context.Context, id layout.PackID) (int64, error) {
 }
 
 func (d *directory) uncache(id layout.PackID, offset, length int64) {
+	// A cached descriptor would still read a file that has been deleted or replaced.
+	d.files.forget(id)
 	// If the pack cannot be opened, the read that follows will say so.
 	if f, err := d.files.acquire(id, d.path); err == nil {
 		dropCached(f.file, offset, length)
@@ -97,9 +106,26 @@ func (d *directory) uncache(id layout.PackID, offset, length int64) {
 	}
 }
 
+// freeSpace leaves out a reserve. The index is often on the same disk, and needs
+// room to record the deletes that make more.
 func (d *directory) freeSpace() (int64, bool) {
 	usage, err := d.fs.GetDiskUsage(d.root)
-	return int64(usage.AvailBytes), err == nil
+	return max(0, int64(usage.AvailBytes)-min(maxReserve, int64(usage.TotalBytes/4))), err == nil
+}
+
+func (d *directory) lock(context.Context) error {
+	if d.locked != nil {
+		return nil
+	}
+	if err := durable.MkdirAll(d.fs, d.root); err != nil {
+		return err
+	}
+	locked, err := d.fs.Lock(d.fs.PathJoin(d.root, "LOCK"))
+	if err != nil {
+		return fmt.Errorf("another process is using it: %w", err)
+	}
+	d.locked = locked
+	return nil
 }
 
 func (d *directory) list(ctx context.Context, fn func(layout.PackID) error) error {
@@ -161,15 +187,16 @@ func (d *directory) readMarker(context.Context) ([]byte, error) {
 }
 
 func (d *directory) writeMarker(_ context.Context, content []byte) error {
-	if err := durable.MkdirAll(d.fs, d.root); err != nil {
-		return err
-	}
 	return durable.WriteFile(d.fs, d.fs.PathJoin(d.root, markerName), content)
 }
 
 func (d *directory) close() error {
 	d.files.clear()
-	return nil
+	locked := d.locked
+	if d.locked = nil; locked == nil {
+		return nil
+	}
+	return locked.Close()
 }
 
 func unlessMissing(err error) error {
@@ -180,14 +207,22 @@ func unlessMissing(err error) error {
 }
 
 type packFile struct {
-	fs             vfs.FS
+	dir            *directory
 	folder         string
 	file           vfs.File
 	length, queued int64
-	entrySynced    bool
+	// roomUntil is the length up to which there is known to be space.
+	roomUntil   int64
+	entrySynced bool
 }
 
 func (p *packFile) Write(data []byte) (int, error) {
+	if end := p.length + int64(len(data)); end > p.roomUntil {
+		if free, known := p.dir.freeSpace(); known && free < int64(len(data)) {
+			return 0, fmt.Errorf("%s is down to its reserve: %w", p.dir.root, syscall.ENOSPC)
+		}
+		p.roomUntil = end + spaceStride
+	}
 	n, err := p.file.Write(data)
 	p.length += int64(n)
 	if err == nil && p.length-p.queued >= writebackStride {
@@ -203,7 +238,7 @@ func (p *packFile) sync() error {
 		return err
 	}
 	p.entrySynced = true
-	return durable.SyncDir(p.fs, p.folder)
+	return durable.SyncDir(p.dir.fs, p.folder)
 }
 
 func (p *packFile) Close() error { return p.file.Close() }

@@ -12,11 +12,19 @@ import (
 type Hold struct {
 	table *holdTable
 	packs []layout.Pack
+	kind  holdKind
 }
+
+type holdKind int
+
+const (
+	reading holdKind = iota
+	writing
+)
 
 type holdTable struct {
 	mu     sync.Mutex
-	counts map[layout.Pack]int
+	counts map[layout.Pack][2]int
 }
 
 // Hold holds the packs of the segments.
@@ -25,37 +33,44 @@ func (s *Store) Hold(segments []layout.Segment) *Hold {
 	for i := range segments {
 		packs[i] = segments[i].Pack
 	}
-	return s.holds.take(packs...)
+	return s.holds.take(reading, packs...)
 }
 
-// Held reports whether anyone holds a pack. Once a pack has been found unheld,
-// nothing more will be written to it.
-func (s *Store) Held(pack layout.Pack) bool {
-	s.holds.mu.Lock()
-	defer s.holds.mu.Unlock()
-	return s.holds.counts[pack] > 0
+// Held reports whether anyone holds a pack.
+func (s *Store) Held(pack layout.Pack) bool { return s.holds.count(pack) != [2]int{} }
+
+// Writing reports whether a writer holds a pack. Once none does, nothing more
+// will be written to it.
+func (s *Store) Writing(pack layout.Pack) bool { return s.holds.count(pack)[writing] > 0 }
+
+func (t *holdTable) count(pack layout.Pack) [2]int {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.counts[pack]
 }
 
-func (t *holdTable) take(packs ...layout.Pack) *Hold {
+func (t *holdTable) take(kind holdKind, packs ...layout.Pack) *Hold {
+	t.add(kind, packs, 1)
+	return &Hold{t, packs, kind}
+}
+
+func (t *holdTable) add(kind holdKind, packs []layout.Pack, n int) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for _, p := range packs {
-		t.counts[p]++
+		counts := t.counts[p]
+		if counts[kind] += n; counts == [2]int{} {
+			delete(t.counts, p)
+		} else {
+			t.counts[p] = counts
+		}
 	}
-	return &Hold{table: t, packs: packs}
 }
 
 // Release ends the hold. It does nothing the second time, or on a nil Hold.
 func (h *Hold) Release() {
-	if h == nil {
-		return
+	if h != nil {
+		h.table.add(h.kind, h.packs, -1)
+		h.packs = nil
 	}
-	h.table.mu.Lock()
-	defer h.table.mu.Unlock()
-	for _, p := range h.packs {
-		if h.table.counts[p]--; h.table.counts[p] == 0 {
-			delete(h.table.counts, p)
-		}
-	}
-	h.packs = nil
 }

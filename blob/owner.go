@@ -39,7 +39,13 @@ func ReadOwner(ctx context.Context, b Backend) (owner Owner, marked bool, err er
 	return owner, true, nil
 }
 
-// WriteOwner durably replaces a back end's mark.
+// Lock keeps other processes from a back end until its Store, or Unlock, closes it.
+func Lock(ctx context.Context, b Backend) error { return b.lock(ctx) }
+
+// Unlock closes a back end that did not become part of a Store.
+func Unlock(b Backend) error { return b.close() }
+
+// WriteOwner durably replaces the mark of a back end, which must be locked.
 func WriteOwner(ctx context.Context, b Backend, owner Owner) error {
 	content, err := json.Marshal(owner)
 	if err != nil {

@@ -29,7 +29,7 @@ func (s *Store) createPack(ctx context.Context, name layout.BackendName) (*openP
 		return nil, err
 	}
 	p := &openPack{pack: layout.Pack{Backend: name, ID: layout.PackID(id)}}
-	p.hold = s.holds.take(p.pack)
+	p.hold = s.holds.take(writing, p.pack)
 	if err = s.announce(ctx, p.pack); err == nil {
 		p.writer, err = backend.create(ctx, p.pack.ID)
 	}

@@ -62,19 +62,32 @@ func (s *Store) sharedPack(target Target) *sharedPack {
 
 // Seal closes the open shared packs that pick chooses. The store holds a pack
 // while it is open, so sealing is what lets its space be freed.
-func (s *Store) Seal(pick func(layout.Pack) bool) error {
+func (s *Store) Seal(pick func(layout.Pack) bool) (err error) {
+	s.eachOpen(func(p *sharedPack) {
+		if pick(p.open.pack) {
+			err = errors.Join(err, p.seal())
+		}
+	})
+	return err
+}
+
+// OpenPacks returns the shared packs that are being appended to.
+func (s *Store) OpenPacks() (packs []layout.Pack) {
+	s.eachOpen(func(p *sharedPack) { packs = append(packs, p.open.pack) })
+	return packs
+}
+
+func (s *Store) eachOpen(fn func(*sharedPack)) {
 	s.sharedMu.Lock()
 	all := slices.Collect(maps.Values(s.shared))
 	s.sharedMu.Unlock()
-	var err error
 	for _, p := range all {
 		p.openMu.Lock()
-		if p.open != nil && pick(p.open.pack) {
-			err = errors.Join(err, p.seal())
+		if p.open != nil {
+			fn(p)
 		}
 		p.openMu.Unlock()
 	}
-	return err
 }
 
 func (p *sharedPack) append(ctx context.Context, data []byte) (placement, error) {
@@ -129,7 +142,7 @@ func (p *sharedPack) commit(ctx context.Context, batch []*appendRequest) (err er
 		return errors.Join(err, p.seal())
 	}
 	for _, req := range batch {
-		req.placed = placement{p.open.pack, offset, p.store.holds.take(p.open.pack)}
+		req.placed = placement{p.open.pack, offset, p.store.holds.take(writing, p.open.pack)}
 		offset += int64(len(req.data))
 	}
 	if offset >= sharedPackSize {

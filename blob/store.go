@@ -61,7 +61,7 @@ func New(opts Options) (*Store, error) {
 		announce: opts.Announce,
 		keys:     opts.Keys,
 		codec:    codec,
-		holds:    holdTable{counts: make(map[layout.Pack]int)},
+		holds:    holdTable{counts: make(map[layout.Pack][2]int)},
 		shared:   make(map[Target]*sharedPack),
 	}, nil
 }

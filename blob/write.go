@@ -128,7 +128,7 @@ func (w *segmentWriter) run(ctx context.Context, src io.Reader) (*Hold, error) {
 		return nil, err
 	}
 	w.segment.Pack = w.own.pack
-	return w.store.holds.take(w.own.pack), w.own.writer.sync()
+	return w.store.holds.take(writing, w.own.pack), w.own.writer.sync()
 }
 
 // encodeChunk reads one chunk straight into its place in pending and frames it.

@@ -23,6 +23,8 @@ func offeredOperations() []string {
 		"CreateMultipartUpload", "UploadPart", "UploadPartCopy", "CompleteMultipartUpload", "AbortMultipartUpload",
 		"ListParts", "ListMultipartUploads",
 		"ListObjects", "ListObjectsV2", "ListObjectVersions",
+		"GetObjectTagging", "PutObjectTagging", "DeleteObjectTagging", "GetBucketTagging", "PutBucketTagging", "DeleteBucketTagging",
+		"GetBucketLifecycleConfiguration", "PutBucketLifecycleConfiguration", "DeleteBucketLifecycle", "RestoreObject",
 	}
 }
 
@@ -35,16 +37,13 @@ func customerKeyHeaders(prefix string) headers {
 // objectFeatures are asked for by headers on any request that starts an object.
 func objectFeatures() map[string]headers {
 	return map[string]headers{
-		"SSE-S3":            {"X-Amz-Server-Side-Encryption": "AES256"},
-		"SSE-KMS":           {"X-Amz-Server-Side-Encryption": "aws:kms"},
-		"SSE-C":             customerKeyHeaders("X-Amz-"),
-		"tagging":           {"X-Amz-Tagging": "a=b", "X-Amz-Tagging-Directive": "REPLACE"},
-		"retention":         {"X-Amz-Object-Lock-Mode": "GOVERNANCE", "X-Amz-Object-Lock-Retain-Until-Date": "2099-01-01T00:00:00Z"},
-		"legal hold":        {"X-Amz-Object-Lock-Legal-Hold": "ON"},
-		"public ACL":        {"X-Amz-Acl": "public-read"},
-		"grant":             {"X-Amz-Grant-Read": `id="someone"`},
-		"infrequent access": {"X-Amz-Storage-Class": "STANDARD_IA"},
-		"archive":           {"X-Amz-Storage-Class": "GLACIER"},
+		"SSE-S3":     {"X-Amz-Server-Side-Encryption": "AES256"},
+		"SSE-KMS":    {"X-Amz-Server-Side-Encryption": "aws:kms"},
+		"SSE-C":      customerKeyHeaders("X-Amz-"),
+		"retention":  {"X-Amz-Object-Lock-Mode": "GOVERNANCE", "X-Amz-Object-Lock-Retain-Until-Date": "2099-01-01T00:00:00Z"},
+		"legal hold": {"X-Amz-Object-Lock-Legal-Hold": "ON"},
+		"public ACL": {"X-Amz-Acl": "public-read"},
+		"grant":      {"X-Amz-Grant-Read": `id="someone"`},
 	}
 }
 

@@ -74,10 +74,28 @@ func (t *Tx) RetainBlob(id layout.BlobID) error {
 	return t.put(blobKey(id), &b)
 }
 
+// correctRefs never takes the last reference, and so never frees anything.
+func (t *Tx) correctRefs(id layout.BlobID, by int64) (bool, error) {
+	b, found, err := t.FindBlob(id)
+	if b.Refs += by; err != nil || !found || b.Refs < 1 {
+		return false, err
+	}
+	return true, t.put(blobKey(id), &b)
+}
+
 // ReleaseBlob takes a reference from a blob. With the last one it removes the
 // blob and its migration versions, and queues their packs, whose bytes are freed
 // once that is durable.
-func (t *Tx) ReleaseBlob(id layout.BlobID) error {
+func (t *Tx) ReleaseBlob(id layout.BlobID) error { return t.releaseBlob(id, MigrationUsage{}) }
+
+// ForkBlob moves one reference from a blob to a new one, whose layout is newly
+// written. If it was the last, the old blob's migration versions are superseded.
+func (t *Tx) ForkBlob(old, id layout.BlobID, l layout.Layout) error {
+	return errors.Join(t.claimLayout(l), t.CreateBlob(id, l), t.releaseBlob(old, MigrationUsage{Superseded: 1}))
+}
+
+// releaseBlob counts each kept migration version that goes as fate.
+func (t *Tx) releaseBlob(id layout.BlobID, fate MigrationUsage) error {
 	b, err := t.Blob(id)
 	if err != nil {
 		return err
@@ -85,7 +103,7 @@ func (t *Tx) ReleaseBlob(id layout.BlobID) error {
 	if b.Refs--; b.Refs > 0 {
 		return t.put(blobKey(id), &b)
 	}
-	return errors.Join(t.writes.Delete(blobKey(id)), t.addLayoutUsage(b.Layout, -1), t.freeLayout(b.Layout), t.dropMigrationVersions(id, b))
+	return errors.Join(t.writes.Delete(blobKey(id)), t.addLayoutUsage(b.Layout, -1), t.freeLayout(b.Layout), t.dropMigrationVersions(id, b, fate))
 }
 
 // swap gives a blob another layout. The old one's segments stay claimed, for the

@@ -2,6 +2,7 @@ package meta
 
 import (
 	"errors"
+	"math"
 	"time"
 )
 
@@ -32,6 +33,7 @@ type Bucket struct {
 	Owner      UserID
 	Created    time.Time
 	Versioning Versioning
+	revisions  [settingCount]Seq
 }
 
 func (b *Bucket) fields(c *codec) {
@@ -40,6 +42,9 @@ func (b *Bucket) fields(c *codec) {
 	text(c, &b.Owner)
 	c.time(&b.Created)
 	number(c, &b.Versioning)
+	for s := range b.revisions {
+		number(c, &b.revisions[s])
+	}
 }
 
 // Object returns the index's name for a key of the bucket.
@@ -51,6 +56,23 @@ func bucketKey(name BucketName) indexKey { return spaceBucket.key().text(string(
 func (r Reader) Bucket(name BucketName) (b Bucket, found bool, err error) {
 	found, err = r.get(bucketKey(name), &b)
 	return b, found, err
+}
+
+func (n *BucketName) fields(c *codec) { text(c, n) }
+
+// BucketByID looks up the bucket that a record is in.
+func (r Reader) BucketByID(id BucketID) (b Bucket, found bool, err error) {
+	var name BucketName
+	if found, err = r.get(spaceBucketName.bucket(id), &name); err != nil || !found {
+		return b, false, err
+	}
+	return r.Bucket(name)
+}
+
+// AllBuckets returns every bucket, by name.
+func (r Reader) AllBuckets() ([]Bucket, error) {
+	all, _, err := r.Buckets("", "", math.MaxInt)
+	return all, err
 }
 
 // Buckets returns up to limit buckets that have the prefix and sort after a
@@ -75,7 +97,7 @@ func (t *Tx) CreateBucket(b *Bucket) error {
 		return err
 	}
 	b.ID = BucketID(seq)
-	return t.UpdateBucket(*b)
+	return errors.Join(t.put(spaceBucketName.bucket(b.ID), &b.Name), t.UpdateBucket(*b))
 }
 
 // UpdateBucket stores a changed bucket.
@@ -84,7 +106,7 @@ func (t *Tx) UpdateBucket(b Bucket) error { return t.put(bucketKey(b.Name), &b) 
 // DropBucket removes a bucket that has no versions. It may have any number of
 // unfinished uploads, so these are queued for ReapDroppedBuckets.
 func (t *Tx) DropBucket(b Bucket) error {
-	return errors.Join(t.writes.Delete(bucketKey(b.Name)), t.put(spaceDroppedBucket.bucket(b.ID), &b))
+	return errors.Join(t.writes.Delete(bucketKey(b.Name)), t.writes.Delete(spaceBucketName.bucket(b.ID)), t.put(spaceDroppedBucket.bucket(b.ID), &b))
 }
 
 // ReapDroppedBuckets does one small step of removing what deleted buckets left,
@@ -107,5 +129,5 @@ func (t *Tx) ReapDroppedBuckets() (worked bool, err error) {
 	if page.Truncated {
 		return true, nil
 	}
-	return true, errors.Join(t.writes.Delete(spaceDroppedBucket.bucket(id)), t.writes.Delete(spaceBucketUsage.bucket(id)))
+	return true, errors.Join(t.writes.Delete(spaceDroppedBucket.bucket(id)), t.deleteAll(spaceBucketUsage.bucket(id)), t.deleteAll(spaceSetting.bucket(id)))
 }

@@ -15,6 +15,17 @@ type Problem struct {
 	Key     Key        `json:"key,omitempty"`
 	Version VersionID  `json:"version_id,omitempty"`
 	Detail  string     `json:"detail"`
+	// repair is set if there is one that can lose no data.
+	repair func(*Tx) (bool, error)
+}
+
+// Mend repairs a problem that Check has found, once, and reports whether it could.
+// Repairs add the difference that was seen, so changes since then do not matter.
+func (t *Tx) Mend(p Problem) (bool, error) {
+	if p.repair == nil {
+		return false, nil
+	}
+	return p.repair(t)
 }
 
 func (p Problem) String() string {
@@ -51,7 +62,8 @@ type checker struct {
 	Findings
 	buckets     map[BucketID]BucketName
 	dropped     map[BucketID]bool
-	bucketUsage map[BucketID]BucketUsage
+	bucketUsage map[BucketID]map[TierName]BucketUsage
+	folders     map[Object]int64
 	blobs       map[layout.BlobID]expectedBlob
 	// expected counts the records of spaces that are only looked up by key.
 	// Where each lookup succeeds and the counts agree, there are no strays.
@@ -71,18 +83,19 @@ func (r Reader) Check() (Findings, error) {
 		Findings:    Findings{Packs: make(map[layout.Pack]PackState)},
 		buckets:     make(map[BucketID]BucketName),
 		dropped:     make(map[BucketID]bool),
-		bucketUsage: make(map[BucketID]BucketUsage),
+		bucketUsage: make(map[BucketID]map[TierName]BucketUsage),
+		folders:     make(map[Object]int64),
 		blobs:       make(map[layout.BlobID]expectedBlob),
 		expected: map[space]int{
 			spaceHead: 0, spaceLive: 0, spaceManifest: 0, spaceCompletion: 0, spacePart: 0,
-			spaceMigrationVersion: 0, spaceMigrationQueue: 0,
+			spaceMigrationVersion: 0, spaceMigrationQueue: 0, spaceDueQueue: 0, spaceDepth: 0, spaceFolder: 0, spaceFolderEntry: 0,
 		},
 		keyUsage: make(map[layout.KeyID]int64),
 		kept:     make(map[MigrationID]MigrationUsage),
 		packs:    make(map[layout.Pack]PackState),
 	}
 	for _, step := range []func() error{
-		c.loadBuckets, c.checkHistories, c.checkUploads, c.checkBlobs, c.checkMigrations,
+		c.loadBuckets, c.checkHistories, c.checkFolders, c.checkUploads, c.checkBlobs, c.checkMigrations,
 		c.checkPacks, c.checkKeyUsage, c.checkBucketUsage, c.checkStrays,
 	} {
 		if err := step(); err != nil {
@@ -93,7 +106,12 @@ func (r Reader) Check() (Findings, error) {
 }
 
 func (c *checker) report(o Object, version VersionID, detail string) {
-	c.Problems = append(c.Problems, Problem{c.buckets[o.Bucket], o.Key, version, detail})
+	c.Problems = append(c.Problems, Problem{Bucket: c.buckets[o.Bucket], Key: o.Key, Version: version, Detail: detail})
+}
+
+// offerRepair gives the problem that was reported last a repair.
+func (c *checker) offerRepair(repair func(*Tx) (bool, error)) {
+	c.Problems[len(c.Problems)-1].repair = repair
 }
 
 func (c *checker) reportStore(detail string) { c.report(Object{}, "", detail) }
@@ -111,8 +129,21 @@ func (c *checker) loadBuckets() error {
 	return nil
 }
 
-func (c *checker) count(id BucketID, usage BucketUsage) {
-	c.bucketUsage[id] = c.bucketUsage[id].Plus(usage)
+func (c *checker) count(id BucketID, tier TierName, usage BucketUsage) {
+	if c.bucketUsage[id] == nil {
+		c.bucketUsage[id] = make(map[TierName]BucketUsage)
+	}
+	c.bucketUsage[id][tier] = c.bucketUsage[id][tier].Plus(usage)
+}
+
+// expect requires an entry that follows from one of an object's records.
+func (c *checker) expect(o Object, key indexKey, what string) error {
+	c.expected[space(key[0])]++
+	_, found, err := c.kv.Get(key)
+	if err == nil && !found {
+		c.report(o, "", "it is missing from "+what)
+	}
+	return err
 }
 
 func (c *checker) checkUploads() error {
@@ -124,10 +155,15 @@ func (c *checker) checkUploads() error {
 		if _, ok := c.buckets[o.Bucket]; !ok {
 			c.report(o, "", "an upload is in no bucket")
 		}
-		c.count(o.Bucket, BucketUsage{Uploads: 1})
+		c.count(o.Bucket, "", BucketUsage{Uploads: 1})
+		if !u.due.IsZero() {
+			if err := c.expect(o, DueQueue.key(Task{u.due, o, u.Seq}), "the lifecycle queue"); err != nil {
+				return err
+			}
+		}
 		return scanRecords(c.Reader, partsKey(u), nil, func(_ []byte, p Part) error {
 			c.expected[spacePart]++
-			c.count(o.Bucket, BucketUsage{UploadBytes: p.Segment.Size})
+			c.count(o.Bucket, "", BucketUsage{UploadBytes: p.Segment.Size})
 			c.countSegments(p.Segment)
 			return nil
 		})
@@ -140,6 +176,10 @@ func (c *checker) checkBlobs() error {
 		id, err := parseNumber(key)
 		if want, got := c.blobs[layout.BlobID(id)], (expectedBlob{b.Refs, b.Layout.Size()}); got != want {
 			c.reportStore(fmt.Sprintf("blob %d counts %d references to %d bytes, but has %d to %d", id, got.refs, got.size, want.refs, want.size))
+			// A blob that nothing refers to may be all that is left of a lost version.
+			if want.refs > 0 && got.size == want.size {
+				c.offerRepair(func(t *Tx) (bool, error) { return t.correctRefs(layout.BlobID(id), want.refs-got.refs) })
+			}
 		}
 		c.Blobs++
 		TallyLayout(usage, b.Layout, 1)
@@ -162,8 +202,14 @@ func (c *checker) checkBucketUsage() error {
 		if err != nil {
 			return err
 		}
-		if want := c.bucketUsage[id]; counted != want {
-			c.report(Object{Bucket: id}, "", fmt.Sprintf("the counters say %+v, but the records add up to %+v", counted, want))
+		for tier := range counted {
+			c.count(id, tier, BucketUsage{})
+		}
+		for tier, want := range c.bucketUsage[id] {
+			if got := counted[tier]; got != want {
+				c.report(Object{Bucket: id}, "", fmt.Sprintf("the counters say %+v, but the records add up to %+v", got, want))
+				c.offerRepair(func(t *Tx) (bool, error) { return true, t.addUsage(id, tier, want.minus(got)) })
+			}
 		}
 	}
 	return nil

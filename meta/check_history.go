@@ -42,7 +42,6 @@ func (c *checker) checkHistories() error {
 func (c *checker) checkVersion(k *checkedKey, v *Version) error {
 	newest := v.Seq == k.head.newest
 	c.Versions++
-	c.count(k.object.Bucket, UsageOf(&v.Summary, newest))
 	k.head.count(v, 1)
 	if v.Null() {
 		if k.head.null != 0 {
@@ -105,6 +104,11 @@ func (c *checker) finishKey(k *checkedKey) error {
 	}
 	// The head rightly remembers a null version and numbers that are gone.
 	want := k.head
+	want.filing = stored.filing
+	c.count(k.object.Bucket, stored.filing.Tier, want.usage(&k.newest))
+	if err := c.checkFiling(k.object, &want); err != nil {
+		return err
+	}
 	if want.lastNumber = max(want.lastNumber, stored.lastNumber); want.null == 0 {
 		want.null = stored.null
 	}
@@ -122,4 +126,30 @@ func (c *checker) finishKey(k *checkedKey) error {
 		c.report(k.object, "", "its live record is not its newest version")
 	}
 	return err
+}
+
+func (c *checker) checkFiling(o Object, h *head) (err error) {
+	if !h.filing.Due.IsZero() {
+		err = c.expect(o, DueQueue.key(Task{Due: h.filing.Due, Object: o}), "the lifecycle queue")
+	}
+	if key := depthKey(o, h.versions); key != nil {
+		err = errors.Join(err, c.expect(o, key, "the list of keys with several versions"))
+	}
+	if folder := (Object{o.Bucket, h.filing.Folder}); h.filing.InFolder {
+		c.folders[folder]++
+		err = errors.Join(err, c.expect(o, folderEntryKey(folder, h.newest), "its folder's list"))
+	}
+	return err
+}
+
+func (c *checker) checkFolders() error {
+	c.expected[spaceFolder] = len(c.folders)
+	for folder, want := range c.folders {
+		if got, err := c.FolderSize(folder); err != nil {
+			return err
+		} else if got != want {
+			c.report(folder, "", fmt.Sprintf("the folder counts %d keys, but has %d", got, want))
+		}
+	}
+	return nil
 }

@@ -29,8 +29,8 @@ func (c *checker) checkMigrationVersions(id layout.BlobID, b Blob) error {
 			return err
 		}
 		if !queued || v.Layout.Size() != b.Layout.Size() {
-			c.Problems = append(c.Problems, Problem{v.Name.Bucket, v.Name.Key, v.Name.Version,
-				fmt.Sprintf("migration version %s is not queued for cleanup, or not of its blob's size", v.ID())})
+			c.Problems = append(c.Problems, Problem{Bucket: v.Name.Bucket, Key: v.Name.Key, Version: v.Name.Version,
+				Detail: fmt.Sprintf("migration version %s is not queued for cleanup, or not of its blob's size", v.ID())})
 		}
 	}
 	return nil

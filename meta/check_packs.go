@@ -65,6 +65,7 @@ func (c *checker) checkPack(p layout.Pack) (Space, error) {
 		c.expected[spacePackQueue]++
 	} else if state.Live == 0 {
 		c.reportStore(fmt.Sprintf("pack %v is dead but not queued to be freed", p))
+		c.offerRepair(func(t *Tx) (bool, error) { return true, t.queuePack(p) })
 	}
 	c.Packs[p] = state
 	return counted, nil

@@ -9,7 +9,6 @@ import (
 	"s3gateway/internal/layout"
 
 	"s3gateway/internal/checksum"
-	"s3gateway/internal/kv"
 )
 
 // recordVersion starts every record. A change to a record's fields takes a new
@@ -151,77 +150,4 @@ func (c *codec) checksum(s *checksum.Sum) {
 func (c *codec) sealed(s *layout.Sealed) {
 	c.fixed(s.Master[:])
 	text(c, &s.Box)
-}
-
-func (r Reader) get(key indexKey, into record) (found bool, err error) {
-	value, found, err := r.kv.Get(key)
-	if err != nil || !found {
-		return false, err
-	}
-	return true, decode(key, value, into)
-}
-
-// require reads a record that another one refers to.
-func (r Reader) require(key indexKey, into record) error {
-	found, err := r.get(key, into)
-	if err == nil && !found {
-		return fmt.Errorf("%w: record %q is missing", ErrDamaged, []byte(key))
-	}
-	return err
-}
-
-func (t *Tx) put(key indexKey, r record) error { return t.writes.Set(key, encode(r)) }
-
-// scan calls fn for the keys that have the prefix, beginning at from if it is
-// not nil. The slices are valid only during the call.
-func (r Reader) scan(prefix, from indexKey, fn func(key, value []byte) error) error {
-	if from == nil {
-		from = prefix
-	}
-	c, err := r.kv.Range(prefix, kv.PrefixEnd(prefix))
-	if err != nil {
-		return err
-	}
-	for ok := c.Seek(from); ok; ok = c.Next() {
-		var value []byte
-		if value, err = c.Value(); err == nil {
-			err = fn(c.Key(), value)
-		}
-		if err != nil {
-			break
-		}
-	}
-	if errors.Is(err, ErrStop) {
-		err = nil
-	}
-	return errors.Join(err, c.Close())
-}
-
-// pointer constrains P to be *T and a record.
-type pointer[T any] interface {
-	*T
-	record
-}
-
-// scanRecords is scan, with each value decoded.
-func scanRecords[T any, P pointer[T]](r Reader, prefix, from indexKey, fn func(key []byte, rec T) error) error {
-	return r.scan(prefix, from, func(key, value []byte) error {
-		var rec T
-		if err := decode(key, value, P(&rec)); err != nil {
-			return err
-		}
-		return fn(key, rec)
-	})
-}
-
-// firstRecords returns up to limit records, and whether more follow.
-func firstRecords[T any, P pointer[T]](r Reader, prefix, from indexKey, limit int) (records []T, more bool, err error) {
-	err = scanRecords[T, P](r, prefix, from, func(_ []byte, rec T) error {
-		if more = len(records) == limit; more {
-			return ErrStop
-		}
-		records = append(records, rec)
-		return nil
-	})
-	return records, more, err
 }

@@ -6,68 +6,82 @@ import (
 	"time"
 )
 
-// head sums up a key that has any version or delete marker. Every change to
-// the key's history reads and writes it, which puts those changes in order.
-type head struct {
-	newest Seq
-	// null is where the null version is, or last was.
-	null              Seq
-	lastNumber        VersionNumber
-	versions, markers int64
-}
-
-func (h *head) fields(c *codec) {
-	number(c, &h.newest)
-	number(c, &h.null)
-	number(c, &h.lastNumber)
-	number(c, &h.versions)
-	number(c, &h.markers)
-}
-
-func (h *head) count(v *Version, n int64) {
-	if v.Marker {
-		h.markers += n
-	} else {
-		h.versions += n
-	}
-}
-
-func (r Reader) head(o Object) (h head, found bool, err error) {
-	found, err = r.get(spaceHead.object(o), &h)
-	return h, found, err
-}
-
 // History changes one object's versions within a transaction, and keeps the
-// live record, spans and counters in step. It leaves blobs to its caller.
+// live record and the spans in step. It leaves blobs to its caller, who must
+// Save it in the end.
 type History struct {
 	tx     *Tx
 	object Object
 	head   head
 	newest Version
+	// saved and savedUsage are what the index has.
+	saved      head
+	savedUsage BucketUsage
 }
 
 // History opens an object's history. Only one may be in use for an object.
 func (t *Tx) History(o Object) (*History, error) {
 	head, found, err := t.head(o)
-	h := &History{tx: t, object: o, head: head}
+	h := &History{tx: t, object: o, head: head, saved: head}
 	if found && err == nil {
 		err = t.require(versionKey(o, head.newest), &h.newest)
 	}
+	h.savedUsage = head.usage(&h.newest)
 	return h, err
 }
 
 // Newest returns the newest version or delete marker.
 func (h *History) Newest() (v Version, found bool) { return h.newest, h.head.newest != 0 }
 
+// Count returns the numbers of versions and delete markers.
+func (h *History) Count() (versions, markers int64) { return h.head.versions, h.head.markers }
+
+// Filing returns how the key was kept track of when it was last saved.
+func (h *History) Filing() Filing { return h.saved.filing }
+
 // Find looks up a version or delete marker by id.
 func (h *History) Find(id VersionID) (v Version, found bool, err error) {
-	if id == NullVersion && h.head.null == 0 {
+	stamp, _ := parseStamp(string(id))
+	if id == NullVersion {
+		stamp.Seq = h.head.null
+	}
+	if v, found, err = h.At(stamp.Seq); err != nil || !found || v.Stamp != stamp {
+		return Version{}, false, err
+	}
+	return v, true, nil
+}
+
+// At looks up a version or delete marker by position.
+func (h *History) At(seq Seq) (v Version, found bool, err error) {
+	switch {
+	case seq == 0 || h.head.newest == 0:
 		return Version{}, false, nil
+	case seq == h.head.newest:
+		return h.newest, true, nil
 	}
-	if newest, found := h.Newest(); found && newest.ID() == id {
-		return newest, true, nil
+	return h.tx.VersionAt(h.object, seq)
+}
+
+// Walk calls fn for each version and delete marker, newest first. It stops by
+// count, so that it never steps over the tombstones of older ones.
+func (h *History) Walk(fn func(*Version) error) (err error) {
+	left := h.head.versions + h.head.markers
+	visit := func(_ []byte, v Version) error {
+		err := fn(&v)
+		if left--; err == nil && left == 0 {
+			return ErrStop
+		}
+		return err
 	}
-	return h.tx.Version(h.object, id)
+	if left > 0 {
+		if err = visit(nil, h.newest); err == nil {
+			return scanRecords(h.tx.Reader, spaceVersion.object(h.object), versionKey(h.object, h.head.newest-1), visit)
+		}
+	}
+	if errors.Is(err, ErrStop) {
+		return nil
+	}
+	return err
 }
 
 // Append makes v the newest entry, and sets its stamp, number, time and spans.
@@ -86,18 +100,22 @@ func (h *History) Append(v *Version, null bool, now time.Time) (err error) {
 	}
 	now = h.advance(now)
 	v.Modified, v.Spans = now, nil
-
-	usage := UsageOf(&v.Summary, true)
-	previous, hadPrevious := h.Newest()
-	if hadPrevious {
+	if previous, found := h.Newest(); found {
 		previous.Spans = endSpan(previous.Spans, now)
-		usage = usage.minus(UsageOf(&previous.Summary, true)).Plus(UsageOf(&previous.Summary, false))
 		if err := h.tx.put(versionKey(h.object, previous.Seq), &previous); err != nil {
 			return err
 		}
 	}
 	h.head.count(v, 1)
-	return errors.Join(h.promote(v, now), h.save(usage))
+	return h.promote(v, now)
+}
+
+// Update stores a change to a version's tags, class, pin or blob.
+func (h *History) Update(v Version) error {
+	if v.Seq == h.head.newest {
+		return h.setNewest(&v)
+	}
+	return h.tx.put(versionKey(h.object, v.Seq), &v)
 }
 
 // Remove removes a version or delete marker for good. If it was the newest, the
@@ -106,26 +124,19 @@ func (h *History) Remove(v Version, now time.Time) error {
 	if err := errors.Join(h.tx.writes.Delete(versionKey(h.object, v.Seq)), h.tx.dropManifest(&v)); err != nil {
 		return err
 	}
-	h.head.count(&v, -1)
-	wasNewest := v.Seq == h.head.newest
-	usage := BucketUsage{}.minus(UsageOf(&v.Summary, wasNewest))
-	switch {
+	switch h.head.count(&v, -1); {
 	case h.head.versions+h.head.markers == 0:
-		if err := h.dropLive(); err != nil {
-			return err
-		}
+		err := h.dropLive()
 		h.head, h.newest = head{}, Version{}
-	case wasNewest:
-		older, err := h.before(v.Seq)
-		if err != nil {
-			return err
-		}
-		usage = usage.minus(UsageOf(&older.Summary, false)).Plus(UsageOf(&older.Summary, true))
-		if err := h.promote(&older, h.advance(now)); err != nil {
-			return err
-		}
+		return err
+	case v.Seq != h.head.newest:
+		return nil
 	}
-	return h.save(usage)
+	older, err := h.before(v.Seq)
+	if err != nil {
+		return err
+	}
+	return h.promote(&older, h.advance(now))
 }
 
 func (h *History) before(seq Seq) (older Version, err error) {
@@ -142,8 +153,8 @@ func (h *History) before(seq Seq) (older Version, err error) {
 // advance keeps a key's spans from overlapping when the clock steps back.
 func (h *History) advance(now time.Time) time.Time {
 	now = now.Truncate(time.Millisecond).UTC()
-	if n := len(h.newest.Spans); n > 0 && now.Before(h.newest.Spans[n-1].From) {
-		return h.newest.Spans[n-1].From
+	if from := h.newest.LastSpan().From; now.Before(from) {
+		return from
 	}
 	return now
 }
@@ -156,8 +167,12 @@ func endSpan(spans []Span, now time.Time) []Span {
 	return spans
 }
 
-func (h *History) promote(v *Version, now time.Time) (err error) {
+func (h *History) promote(v *Version, now time.Time) error {
 	v.Spans = append(v.Spans, Span{From: now})
+	return h.setNewest(v)
+}
+
+func (h *History) setNewest(v *Version) (err error) {
 	value := encode(v)
 	if v.Marker {
 		err = h.dropLive()
@@ -176,12 +191,27 @@ func (h *History) dropLive() error {
 	return h.tx.writes.Delete(spaceLive.object(h.object))
 }
 
-func (h *History) save(usage BucketUsage) error {
-	if err := h.tx.addBucketUsage(h.object.Bucket, usage); err != nil {
-		return err
+// Save stores the head, with the counters and lists that follow from it.
+func (h *History) Save(f Filing) error {
+	if !f.Due.IsZero() {
+		f.Due = time.UnixMilli(f.Due.UnixMilli()).UTC()
 	}
-	if h.head.newest == 0 {
-		return h.tx.writes.Delete(spaceHead.object(h.object))
+	if !f.InFolder || h.newest.Marker {
+		f.InFolder, f.Folder = false, ""
 	}
-	return h.tx.put(spaceHead.object(h.object), &h.head)
+	if h.head.newest != 0 {
+		h.head.filing = f
+	}
+	from, usage := h.saved, h.head.usage(&h.newest)
+	if h.head == from && usage == h.savedUsage {
+		return nil
+	}
+	err := errors.Join(
+		h.tx.refile(h.object, &from, &h.head),
+		h.tx.addUsage(h.object.Bucket, from.filing.Tier, BucketUsage{}.minus(h.savedUsage)),
+		h.tx.addUsage(h.object.Bucket, h.head.filing.Tier, usage))
+	if h.saved, h.savedUsage = h.head, usage; h.head.newest == 0 {
+		return errors.Join(err, h.tx.writes.Delete(spaceHead.object(h.object)))
+	}
+	return errors.Join(err, h.tx.put(spaceHead.object(h.object), &h.head))
 }

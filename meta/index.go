@@ -29,6 +29,9 @@ func New(store kv.Store) *Index { return &Index{store} }
 // Close closes the underlying store.
 func (x *Index) Close() error { return x.store.Close() }
 
+// Compact gives back the space of records that are gone.
+func (x *Index) Compact(ctx context.Context) error { return x.store.Compact(ctx) }
+
 // Reader reads one consistent state of the index.
 type Reader struct{ kv kv.Reader }
 

@@ -32,6 +32,16 @@ const (
 	spaceFormatUsage   space = 'F'
 	spaceKeyUsage      space = 'Y'
 
+	spaceBucketName  space = 'i'
+	spaceSetting     space = 't'
+	spaceDueQueue    space = 'q'
+	spaceMoveQueue   space = 'r'
+	spaceScan        space = 'S'
+	spaceFolder      space = 'd'
+	spaceFolderEntry space = 'f'
+	spaceDepth       space = 'T'
+	spaceSparsePack  space = 'C'
+
 	spaceMigration        space = 'g'
 	spaceMigrationVersion space = 'w'
 	spaceMigrationQueue   space = 'W'

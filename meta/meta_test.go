@@ -136,7 +136,7 @@ func (s *sample) write(tx *Tx) error {
 		v.Blob, v.Size = layout.BlobID(100+i), 7
 		h, openErr := tx.History(s.object)
 		err = errors.Join(err, openErr, tx.ClaimSegment(segment),
-			tx.CreateBlob(v.Blob, layout.Layout{Segments: []layout.Segment{segment}}), h.Append(v, false, at(int64(i))))
+			tx.CreateBlob(v.Blob, layout.Layout{Segments: []layout.Segment{segment}}), h.Append(v, false, at(int64(i))), h.Save(Filing{Due: at(9), InFolder: true}))
 	}
 	return err
 }
@@ -167,13 +167,15 @@ func TestCheckFindsEachKindOfFault(t *testing.T) {
 		"live record":           func(tx *Tx) error { return tx.put(spaceLive.object(s.object), &s.old) },
 		"its head says":         func(tx *Tx) error { return tx.put(spaceHead.object(s.object), &head{newest: s.new.Seq}) },
 		"spans disagree":        func(tx *Tx) error { return tx.put(versionKey(s.object, s.old.Seq), &s.old) },
-		"the counters say":      func(tx *Tx) error { return tx.addBucketUsage(s.object.Bucket, BucketUsage{CurrentBytes: 1}) },
+		"the counters say":      func(tx *Tx) error { return tx.addUsage(s.object.Bucket, "", BucketUsage{CurrentBytes: 1}) },
 		"format counters":       func(tx *Tx) error { return tx.writes.Add(placementKey(Placement{1, "x"}), kv.Counters{1}) },
 		"121 live bytes":        func(tx *Tx) error { return tx.addSpace(s.pack, Space{Live: 1}) },
 		"its packs add up":      func(tx *Tx) error { return tx.writes.Add(backendUsageKey("local"), kv.Counters{1}) },
 		"has no record":         func(tx *Tx) error { return tx.writes.Delete(spacePack.pack(s.pack)) },
 		"dead but not queued":   func(tx *Tx) error { return tx.put(spacePack.pack(layout.Pack{}), new(packRecord)) },
 		"bucket does not exist": func(tx *Tx) error { return tx.writes.Delete(bucketKey("b")) },
+		"lifecycle queue":       func(tx *Tx) error { return tx.Dequeue(DueQueue, Task{Due: at(9), Object: s.object}) },
+		"the folder counts 2":   func(tx *Tx) error { return tx.resizeFolder(Object{Bucket: s.object.Bucket}, 1) },
 		"nothing refers to":     func(tx *Tx) error { return tx.put(manifestKey(1), new(Manifest)) },
 	} {
 		x := newIndex(t)

@@ -39,6 +39,8 @@ const (
 	MigrationCompleted   MigrationState = "completed"
 	MigrationRollingBack MigrationState = "rolling-back"
 	MigrationRolledBack  MigrationState = "rolled-back"
+	// MigrationPartlyRolledBack still keeps versions that could not be swapped back.
+	MigrationPartlyRolledBack MigrationState = "partly-rolled-back"
 )
 
 // MigrationGoal says what a migration changes. A zero field changes nothing.
@@ -146,13 +148,15 @@ type MigrationUsage struct {
 	// Kept counts migration versions that await cleanup, with their stored bytes.
 	Kept                Amount
 	Cleaned, RolledBack int64
+	// Superseded counts those that went because their version changed its class.
+	Superseded int64
 	// Failures counts its notes of each kind.
 	Failures [noteKinds]int64
 }
 
 func (u MigrationUsage) counters() kv.Counters {
 	return append(kv.Counters{
-		u.Migrated.Count, u.Migrated.Bytes, u.StoredBefore, u.StoredAfter, u.Kept.Count, u.Kept.Bytes, u.Cleaned, u.RolledBack,
+		u.Migrated.Count, u.Migrated.Bytes, u.StoredBefore, u.StoredAfter, u.Kept.Count, u.Kept.Bytes, u.Cleaned, u.RolledBack, u.Superseded,
 	}, u.Failures[:]...)
 }
 
@@ -161,10 +165,10 @@ func (r Reader) MigrationUsage(id MigrationID) (MigrationUsage, error) {
 	c, err := r.counters(spaceMigrationUsage.migration(id))
 	u := MigrationUsage{
 		Migrated: Amount{c.At(0), c.At(1)}, StoredBefore: c.At(2), StoredAfter: c.At(3),
-		Kept: Amount{c.At(4), c.At(5)}, Cleaned: c.At(6), RolledBack: c.At(7),
+		Kept: Amount{c.At(4), c.At(5)}, Cleaned: c.At(6), RolledBack: c.At(7), Superseded: c.At(8),
 	}
 	for kind := range u.Failures {
-		u.Failures[kind] = c.At(8 + kind)
+		u.Failures[kind] = c.At(9 + kind)
 	}
 	return u, err
 }

@@ -144,11 +144,11 @@ func (t *Tx) stopKeeping(v *MigrationVersion, delta MigrationUsage) error {
 		t.dropNote(v.Migration, CleanupFailed, v.Blob))
 }
 
-func (t *Tx) dropMigrationVersions(id layout.BlobID, b Blob) error {
+func (t *Tx) dropMigrationVersions(id layout.BlobID, b Blob, fate MigrationUsage) error {
 	versions, err := t.MigrationVersions(id, b)
 	for _, v := range versions {
 		if v.State == Kept {
-			err = errors.Join(err, t.freeLayout(v.Layout), t.stopKeeping(&v, MigrationUsage{}))
+			err = errors.Join(err, t.freeLayout(v.Layout), t.stopKeeping(&v, fate))
 		}
 		err = errors.Join(err, t.writes.Delete(v.key()))
 	}

@@ -52,19 +52,24 @@ func (r Reader) QueuedPacks(after layout.Pack, limit int) (packs []layout.Pack, 
 
 // SettlePack takes a pack that will grow no more off the queue, unless it has
 // no live bytes, which it reports. Whatever of its size is not live is counted
-// as dead, including bytes that were written and never committed.
+// as dead, including bytes that were written and never committed, and it
+// is listed for compaction if there is any.
 func (t *Tx) SettlePack(p layout.Pack, size int64) (dead bool, err error) {
 	space, err := t.PackSpace(p)
 	if err != nil {
 		return false, err
 	}
 	if uncounted := size - space.Live - space.Dead; uncounted > 0 {
-		err = t.addSpace(p, Space{Dead: uncounted})
+		space.Dead, err = space.Dead+uncounted, t.addSpace(p, Space{Dead: uncounted})
 	}
 	if err != nil || space.Live == 0 {
-		return err == nil, err
+		// An empty pack may have to wait for its readers, but not for compaction.
+		return true, errors.Join(err, t.deleteIfThere(spaceSparsePack.pack(p)))
 	}
-	return false, t.writes.Delete(spacePackQueue.pack(p))
+	if space.Dead > 0 {
+		err = t.put(spaceSparsePack.pack(p), &space)
+	}
+	return false, errors.Join(err, t.writes.Delete(spacePackQueue.pack(p)))
 }
 
 // ForgetPack removes the records of a pack that has been deleted.

@@ -17,6 +17,8 @@ type Store struct {
 	// Epoch is never below the one in a back end's mark, unless this index is
 	// an older copy.
 	Epoch uint64
+	// Marks has the epoch that each back end is known to have reached.
+	Marks []Mark
 	// MasterKey is the key that was last put to use.
 	MasterKey layout.KeyID
 }
@@ -25,6 +27,16 @@ func (s *Store) fields(c *codec) {
 	c.fixed(s.ID[:])
 	number(c, &s.Epoch)
 	c.fixed(s.MasterKey[:])
+	list(c, &s.Marks, func(m *Mark, c *codec) {
+		text(c, &m.Backend)
+		number(c, &m.Epoch)
+	})
+}
+
+// Mark is an epoch that was written to a back end.
+type Mark struct {
+	Backend layout.BackendName
+	Epoch   uint64
 }
 
 // formatNumber has a key to itself and a shape that never changes, so that any

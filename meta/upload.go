@@ -19,10 +19,12 @@ type Upload struct {
 	Stamp
 	Initiated time.Time
 	Owner     UserID
-	Headers   []Header
+	Attributes
 	// Algorithm is the checksum that the client asked for, or checksum.None.
 	Algorithm    checksum.Algorithm
 	ChecksumType checksum.Type
+	// due is when a rule aborts it, or zero.
+	due time.Time
 }
 
 // ID returns the upload's id.
@@ -36,7 +38,8 @@ func (u *Upload) fields(c *codec) {
 	u.Stamp.fields(c)
 	c.time(&u.Initiated)
 	text(c, &u.Owner)
-	list(c, &u.Headers, (*Header).fields)
+	u.Attributes.fields(c)
+	c.time(&u.due)
 	c.algorithm(&u.Algorithm)
 	number(c, &u.ChecksumType)
 }
@@ -78,6 +81,22 @@ func (r Reader) Upload(o Object, id UploadID) (u Upload, found bool, err error) 
 	return u, found && u.Stamp == stamp, err
 }
 
+// UploadAt looks up an unfinished upload by position.
+func (r Reader) UploadAt(o Object, seq Seq) (u Upload, found bool, err error) {
+	found, err = r.get(uploadKey(o, seq), &u)
+	return u, found, err
+}
+
+// ScheduleUpload queues an upload to be looked at again at a time, or with zero never.
+func (t *Tx) ScheduleUpload(o Object, u *Upload, due time.Time) error {
+	if due.Equal(u.due) {
+		return nil
+	}
+	err := t.reschedule(DueQueue, Task{u.due, o, u.Seq}, due)
+	u.due = due
+	return errors.Join(err, t.put(uploadKey(o, u.Seq), u))
+}
+
 // Parts returns up to limit parts after a number, and whether more follow.
 func (r Reader) Parts(u Upload, after PartNumber, limit int) ([]Part, bool, error) {
 	return firstRecords[Part](r, partsKey(u), partsKey(u).number(uint64(after)+1), limit)
@@ -88,7 +107,7 @@ func (t *Tx) CreateUpload(o Object, u *Upload) (err error) {
 	if u.Stamp, err = t.newStamp(); err != nil {
 		return err
 	}
-	return errors.Join(t.put(uploadKey(o, u.Seq), u), t.addBucketUsage(o.Bucket, BucketUsage{Uploads: 1}))
+	return errors.Join(t.put(uploadKey(o, u.Seq), u), t.addUsage(o.Bucket, "", BucketUsage{Uploads: 1}))
 }
 
 // PutPart stores a newly written part, and frees the one that it replaces.
@@ -101,7 +120,7 @@ func (t *Tx) PutPart(o Object, u Upload, p Part) error {
 	return errors.Join(err,
 		t.put(partKey(u, p.Number), &p),
 		t.ClaimSegment(p.Segment),
-		t.addBucketUsage(o.Bucket, BucketUsage{UploadBytes: p.Segment.Size - old.Segment.Size}))
+		t.addUsage(o.Bucket, "", BucketUsage{UploadBytes: p.Segment.Size - old.Segment.Size}))
 }
 
 // RemoveUpload removes an upload and its parts. It frees their bytes, except
@@ -122,5 +141,5 @@ func (t *Tx) RemoveUpload(o Object, u Upload, kept map[PartNumber]bool) error {
 			return err
 		}
 	}
-	return errors.Join(t.writes.Delete(uploadKey(o, u.Seq)), t.addBucketUsage(o.Bucket, usage))
+	return errors.Join(t.writes.Delete(uploadKey(o, u.Seq)), t.reschedule(DueQueue, Task{u.due, o, u.Seq}, time.Time{}), t.addUsage(o.Bucket, "", usage))
 }

@@ -111,10 +111,17 @@ func (r Reader) counters(key indexKey) (kv.Counters, error) {
 	return decodeCounters(key, value)
 }
 
-// BucketUsage returns a bucket's counters.
-func (r Reader) BucketUsage(id BucketID) (BucketUsage, error) {
-	c, err := r.counters(spaceBucketUsage.bucket(id))
-	return bucketUsageOf(c), err
+// BucketUsage returns a bucket's counters, by the tier of the keys. Uploads, and
+// keys that have no tier, are under the empty name.
+func (r Reader) BucketUsage(id BucketID) (map[TierName]BucketUsage, error) {
+	all := make(map[TierName]BucketUsage)
+	return all, r.scan(spaceBucketUsage.bucket(id), nil, func(key, value []byte) error {
+		c, err := decodeCounters(key, value)
+		if usage := bucketUsageOf(c); usage != (BucketUsage{}) {
+			all[TierName(key[bucketPrefixLength:])] = usage
+		}
+		return err
+	})
 }
 
 // PackSpace returns a pack's counters.
@@ -170,8 +177,11 @@ func (t *Tx) addKeyUsage(s *layout.Segment, n int64) error {
 	return t.writes.Add(append(spaceKeyUsage.key(), s.Key.Master[:]...), kv.Counters{n})
 }
 
-func (t *Tx) addBucketUsage(id BucketID, delta BucketUsage) error {
-	return t.writes.Add(spaceBucketUsage.bucket(id), delta.counters())
+func (t *Tx) addUsage(id BucketID, tier TierName, delta BucketUsage) error {
+	if delta == (BucketUsage{}) {
+		return nil
+	}
+	return t.writes.Add(spaceBucketUsage.bucket(id).text(string(tier)), delta.counters())
 }
 
 func (t *Tx) addSpace(p layout.Pack, delta Space) error {

@@ -31,6 +31,7 @@ type Summary struct {
 	Marker   bool
 	Modified time.Time
 	Owner    UserID
+	Class    StorageClass
 	Identity
 }
 
@@ -50,6 +51,9 @@ type Version struct {
 	Summary
 	Blob    layout.BlobID
 	Headers []Header
+	Tags    Tags
+	// Pinned makes rules and tiers pass it over.
+	Pinned bool
 	// Spans are the periods during which it was the key's newest entry.
 	Spans []Span
 	// Upload is the position of the multipart upload that made it, if one did.
@@ -61,6 +65,14 @@ type Header struct{ Name, Value string }
 
 // Span is a period from From up to To. To is zero while it lasts.
 type Span struct{ From, To time.Time }
+
+// LastSpan returns the last period during which it was current.
+func (v *Version) LastSpan() Span {
+	if len(v.Spans) == 0 {
+		return Span{}
+	}
+	return v.Spans[len(v.Spans)-1]
+}
 
 // ID returns the version's id.
 func (s Summary) ID() VersionID {
@@ -79,6 +91,7 @@ func (s *Summary) fields(c *codec) {
 	c.flag(&s.Marker)
 	c.time(&s.Modified)
 	text(c, &s.Owner)
+	c.class(&s.Class)
 	number(c, &s.Size)
 	text(c, &s.ETag)
 	c.checksum(&s.Checksum)
@@ -90,6 +103,8 @@ func (v *Version) fields(c *codec) {
 	v.Summary.fields(c)
 	number(c, &v.Blob)
 	list(c, &v.Headers, (*Header).fields)
+	v.Tags.fields(c)
+	c.flag(&v.Pinned)
 	list(c, &v.Spans, (*Span).fields)
 	number(c, &v.Upload)
 }
@@ -134,6 +149,12 @@ func (r Reader) Version(o Object, id VersionID) (v Version, found bool, err erro
 		return Version{}, false, err
 	}
 	return v, true, nil
+}
+
+// VersionAt looks up a version or delete marker by position.
+func (r Reader) VersionAt(o Object, seq Seq) (v Version, found bool, err error) {
+	found, err = r.get(versionKey(o, seq), &v)
+	return v, found, err
 }
 
 // Position returns where a version id sorts among an object's versions, even

@@ -2,7 +2,7 @@ package meta
 
 import (
 	"errors"
-	"math"
+	"strings"
 )
 
 // ErrStop ends a walk without an error, when its function returns it.
@@ -24,6 +24,11 @@ func (s *Scope) fields(c *codec) {
 func (s Scope) Overlaps(other Scope) bool {
 	n := min(len(s.Prefix), len(other.Prefix))
 	return s.Bucket == 0 || other.Bucket == 0 || s.Bucket == other.Bucket && s.Prefix[:n] == other.Prefix[:n]
+}
+
+// Contains reports whether an object is in the scope.
+func (s Scope) Contains(o Object) bool {
+	return s.Bucket == 0 || s.Bucket == o.Bucket && strings.HasPrefix(string(o.Key), string(s.Prefix))
 }
 
 func (s space) scope(scope Scope) indexKey {
@@ -73,19 +78,19 @@ func (r Reader) WalkKeys(scope Scope, fn func(o Object, versions int64) error) e
 }
 
 // WalkUploads calls fn for a scope's unfinished uploads.
-func (r Reader) WalkUploads(scope Scope, fn func(Upload, []Part) error) error {
-	return scanRecords(r, spaceUpload.scope(scope), nil, func(_ []byte, u Upload) error {
+func (r Reader) WalkUploads(scope Scope, fn func(Object, Upload, []Part) error) error {
+	return scanObjects(r, spaceUpload.scope(scope), nil, func(o Object, u Upload) error {
 		parts, _, err := r.Parts(u, 0, MaxPartNumber)
 		if err != nil {
 			return err
 		}
-		return fn(u, parts)
+		return fn(o, u, parts)
 	})
 }
 
 // BucketNames returns the name of every bucket.
 func (r Reader) BucketNames() (map[BucketID]BucketName, error) {
-	buckets, _, err := r.Buckets("", "", math.MaxInt)
+	buckets, err := r.AllBuckets()
 	names := make(map[BucketID]BucketName, len(buckets))
 	for _, b := range buckets {
 		names[b.ID] = b.Name

@@ -21,8 +21,10 @@ type cleaner struct {
 	rewound time.Time
 }
 
-func (s *Service) due(v meta.MigrationVersion) bool {
-	return !s.engine.Now().Before(v.Completed.Add(s.opts.Grace))
+// due reports whether a version's grace period is over. It never is for what an
+// operator tried to roll back to.
+func (s *Service) due(m meta.Migration, v meta.MigrationVersion) bool {
+	return m.State != meta.MigrationPartlyRolledBack && !s.engine.Now().Before(v.Completed.Add(s.opts.Grace))
 }
 
 // cleanStep frees migration versions whose grace period has ended.
@@ -45,12 +47,12 @@ func (s *Service) cleanStep(ctx context.Context) (more bool, failure error) {
 
 func (s *Service) cleanDue(ctx context.Context, m meta.Migration) (worked bool, err error) {
 	batch, err := engine.View(ctx, s.engine, func(r meta.Reader) ([]meta.MigrationVersion, error) {
-		return nextKept(r, m, s.cleaner.after[m.ID], s.due)
+		return nextKept(r, m.ID, s.cleaner.after[m.ID], DefaultRate, func(v meta.MigrationVersion) bool { return s.due(m, v) })
 	})
 	if err != nil || len(batch) == 0 {
 		return false, err
 	}
-	result, err := s.settle(ctx, m, meta.CleanupFailed, batch, s.limit(m))
+	result, err := s.settle(ctx, m, meta.CleanupFailed, batch, s.cleanLimit)
 	if err != nil || result.raced {
 		return true, err
 	}
@@ -91,7 +93,10 @@ func (s *Service) Cleanup(ctx context.Context, req CleanupRequest) (Cleanup, err
 			if m.State == meta.MigrationRollingBack {
 				return errRollingBack(id)
 			}
-			return requestSweep(tx, m, req.Now || m.Sweep.Early)
+			if m.Sweep.Early && !req.Now {
+				return nil // What is due is part of that sweep already.
+			}
+			return requestSweep(tx, m, req.Now)
 		})
 		if err != nil {
 			return plan, err
@@ -119,7 +124,7 @@ func (s *Service) planCleanup(r meta.Reader, req CleanupRequest) (plan Cleanup, 
 		}
 		before, waiting := plan.Free, false
 		err := r.WalkKept(m.ID, 0, func(v meta.MigrationVersion) error {
-			if waiting = waiting || !req.Now && !s.due(v); waiting {
+			if waiting = waiting || !req.Now && !s.due(m, v); waiting {
 				plan.Waiting.Add(v.Layout.StoredSize())
 			} else {
 				plan.Free.Add(v.Layout.StoredSize())

@@ -21,6 +21,12 @@ func (s *Service) Start(ctx context.Context, req Request) (Status, error) {
 				"migrate a bucket or prefix at a time, and clean up in between", space.Backend, units.Bytes(space.Needed), units.Bytes(*space.Free))
 		}
 	}
+	if req.Goal == (Goal{}) && plan.Decrypts {
+		return Status{}, refusal.Conflict.Errorf("this would decrypt objects, as new ones get format %d: name the format if that is meant", plan.Format)
+	}
+	if err := s.engine.SealPacks(); err != nil {
+		return Status{}, err
+	}
 	m.Total, m.Started = plan.Migrate, s.engine.Now()
 	err = s.index.Update(ctx, func(tx *meta.Tx) error {
 		all, err := tx.Migrations()
@@ -40,7 +46,9 @@ func (s *Service) Start(ctx context.Context, req Request) (Status, error) {
 	}
 	s.opts.Log.Info("migration started", "id", m.ID, "path", req.Label(), "blobs", m.Total.Count, "bytes", m.Total.Bytes)
 	s.copyBell.Ring()
-	return s.Status(ctx, m.ID)
+	status, err := s.Status(ctx, m.ID)
+	status.Warnings = plan.Warnings
+	return status, err
 }
 
 // Pause stops a migration for now. When it returns, nothing more is swapped.

@@ -41,7 +41,7 @@ type copyBatch struct {
 }
 
 func (s *Service) copyStep(ctx context.Context) (bool, error) {
-	return s.stepEach(ctx, func(m meta.Migration) bool { return m.State == meta.MigrationRunning }, s.advance)
+	return s.stepOne(ctx, &s.copying, func(m meta.Migration) bool { return m.State == meta.MigrationRunning }, s.advance)
 }
 
 // advance takes one step of a migration, unless an operator interrupts it.
@@ -99,7 +99,7 @@ func (s *Service) nextBatch(r meta.Reader, m meta.Migration) (copyBatch, error) 
 		if err != nil {
 			return err
 		}
-		to, skip, err := s.decide(r, m, v.Blob, b)
+		to, skip, err := s.decide(r, m, &v, b)
 		if err == nil && skip == "" {
 			name := meta.Name{Bucket: names[o.Bucket], Key: o.Key, Version: v.ID()}
 			batch.tasks = append(batch.tasks, &copyTask{blob: v.Blob, size: v.Size, name: name, to: to})

@@ -49,7 +49,7 @@ func (r *rig) visible() (all []visible) {
 
 // upload starts a multipart upload, and returns the function that completes it.
 func (r *rig) upload(key meta.Key, parts ...[]byte) (complete func()) {
-	template := meta.Upload{Algorithm: checksum.CRC32, Headers: []meta.Header{{Name: "x-amz-meta-a", Value: "b"}}}
+	template := meta.Upload{Algorithm: checksum.CRC32, Attributes: meta.Attributes{Headers: []meta.Header{{Name: "x-amz-meta-a", Value: "b"}}, Tags: meta.Tags{{Key: "k", Value: "v"}}}}
 	u, err := r.CreateUpload(r.t.Context(), r.bucket, key, template)
 	r.Must(err)
 	ref := engine.UploadRef{Bucket: r.bucket, Key: key, ID: u.ID()}
@@ -68,7 +68,7 @@ func (r *rig) upload(key meta.Key, parts ...[]byte) (complete func()) {
 
 func (r *rig) copyOf(key, source meta.Key) {
 	_, err := r.Copy(r.t.Context(), engine.Destination{Bucket: r.bucket, Key: key}, engine.Source{Ref: engine.Ref{Bucket: r.bucket, Key: source}},
-		engine.CopyOptions{Headers: func(h []meta.Header) []meta.Header { return h }})
+		engine.CopyOptions{Attributes: func(a meta.Attributes) meta.Attributes { return a }})
 	r.Must(err)
 }
 
@@ -310,4 +310,34 @@ func TestOpenReadOutlivesSwapCleanupAndFreeing(t *testing.T) {
 	o.Close()
 	r.run()
 	equal(t, "packs afterwards", len(r.PackFiles()), 1)
+}
+
+func TestSlowOrFailingMigrationHoldsUpNoOther(t *testing.T) {
+	r := newRig(t)
+	r.put("a", large)
+	r.put("b", 10)
+	r.put("c", 10)
+	under := func(prefix meta.Key, goal migration.Goal) meta.MigrationID {
+		return r.start(migration.Request{Path: engine.Path{Bucket: "b", Prefix: prefix}, Goal: goal, Rate: new(int64(0))})
+	}
+	slow := under("a", migration.Goal{Format: 2})
+	r.duringCopy(func() {
+		quick := under("b", migration.Goal{Format: 2})
+		r.Must(r.copyStep())
+		equal(t, "states", [2]meta.MigrationState{r.status(slow).State, r.status(quick).State}, [2]meta.MigrationState{"running", "completed"})
+	})
+	r.run()
+
+	under("a", migration.Goal{Backend: "second"})
+	r.OnIO(func(op errorfs.Op) error {
+		if op.Kind == errorfs.OpCreate && strings.HasPrefix(op.Path, "second") {
+			return syscall.EIO
+		}
+		return nil
+	})
+	failure := r.copyStep()
+	healthy := under("c", migration.Goal{Format: 2})
+	if err := r.copyStep(); failure == nil || err != nil || r.status(healthy).State != meta.MigrationCompleted {
+		t.Errorf("after %v, the next step returned %v", failure, err)
+	}
 }

@@ -98,6 +98,7 @@ const (
 	skipShared    SkipReason = "shares its bytes with a version that is counted"
 	skipMarker    SkipReason = "delete marker, which has no content"
 	skipUpload    SkipReason = "part of an unfinished upload"
+	skipClass     SkipReason = "its storage class decides how it is stored"
 	skipHandled   SkipReason = "this migration has dealt with it"
 )
 
@@ -120,10 +121,21 @@ func judge(goal meta.MigrationGoal, active layout.KeyID, segments ...layout.Segm
 	return meta.Placement{Format: cmp.Or(goal.To.Format, highest), Backend: cmp.Or(goal.To.Backend, segments[0].Pack.Backend)}, skip
 }
 
-// decide is judge for a blob. A migration deals with each blob once: it does not
-// try a damaged one again, or redo one that was rolled back.
-func (s *Service) decide(r meta.Reader, m meta.Migration, id layout.BlobID, b meta.Blob) (meta.Placement, SkipReason, error) {
-	to, skip := judge(m.Goal, s.engine.ActiveKey(), b.Layout.Segments...)
+// decide is judge for a version's blob. A migration deals with each blob once: it
+// does not try a damaged one again, or redo one that was rolled back.
+func (s *Service) decide(r meta.Reader, m meta.Migration, version *meta.Version, b meta.Blob) (meta.Placement, SkipReason, error) {
+	// What a storage class fixes stays, except that a disk can always be drained.
+	goal, fixed, id := m.Goal, s.engine.ClassPlacement(version.Class), version.Blob
+	if fixed.Format != 0 && fixed.Format != goal.To.Format {
+		goal.To.Format = 0
+	}
+	if fixed.Backend != "" && fixed.Backend != goal.To.Backend && goal.From == "" {
+		goal.To.Backend = ""
+	}
+	to, skip := judge(goal, s.engine.ActiveKey(), b.Layout.Segments...)
+	if skip == skipDone && goal != m.Goal {
+		skip = skipClass
+	}
 	if skip != "" || m.ID == 0 {
 		return to, skip, nil
 	}

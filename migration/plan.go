@@ -35,6 +35,8 @@ type Plan struct {
 	EstimatedSaving int64   `json:"estimated_saving_bytes"`
 	Space           []Space `json:"space"`
 	Fits            bool    `json:"fits"`
+	// Decrypts says that some objects would no longer be encrypted.
+	Decrypts bool `json:"decrypts"`
 	// Warnings are things that the operator may not have meant.
 	Warnings []string `json:"warnings"`
 }
@@ -82,7 +84,10 @@ func (s *Service) plan(ctx context.Context, req Request) (m meta.Migration, plan
 	}
 	plan = Plan{
 		Path: req.Path, Goal: goalOf(m), Migrate: v.pending, StoredBytes: v.pendingStored, Fits: true,
-		Warnings: s.warnings(m, v),
+		Decrypts: v.decrypts, Warnings: s.targetWarnings(m),
+	}
+	if v.decrypts {
+		plan.Warnings = append(plan.Warnings, fmt.Sprintf("objects that are encrypted now will not be in format %d", plan.Format))
 	}
 	for _, p := range slices.SortedFunc(maps.Keys(v.groups), meta.Placement.Compare) {
 		plan.Present = append(plan.Present, v.groups[p])
@@ -124,16 +129,6 @@ func (s *Service) sampleRatio(ctx context.Context, sampled *sampler) float64 {
 		return 1
 	}
 	return sum / count
-}
-
-func (s *Service) warnings(m meta.Migration, v *survey) []string {
-	warnings := s.targetWarnings(m)
-	for p := range v.groups {
-		if to := m.Goal.To.Format; to != 0 && !to.Encrypts() && p.Format.Encrypts() {
-			return append(warnings, fmt.Sprintf("objects that are encrypted now will not be in format %d", to))
-		}
-	}
-	return warnings
 }
 
 // targetWarnings points out that new writes undo a migration's purpose.

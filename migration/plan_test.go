@@ -96,3 +96,15 @@ func TestBadRequests(t *testing.T) {
 	_, err := r.service.Status(t.Context(), 1)
 	expectRefusal(t, err, refusal.NotFound, "no migration 1")
 }
+
+func TestDecryptingMustBeAskedFor(t *testing.T) {
+	r := newRig(t)
+	r.put("k", 10)
+	r.migrate(toFormat(3))
+	_, err := r.service.Start(t.Context(), migration.Request{})
+	expectRefusal(t, err, refusal.Conflict, "would decrypt")
+	status, err := r.service.Start(t.Context(), toFormat(1))
+	if err != nil || len(status.Warnings) != 1 {
+		t.Errorf("warnings %q, %v", status.Warnings, err)
+	}
+}

@@ -8,9 +8,11 @@
 package migration
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -40,10 +42,17 @@ type Service struct {
 
 	copyBell, sweepBell jobs.Bell
 	cleaner             cleaner
+	cleanLimit          *jobs.Limit
 
 	mu       sync.Mutex
 	activity map[meta.MigrationID]*activity
+	// copying and sweeping list the migrations whose step has been taken up.
+	copying, sweeping []meta.MigrationID
+	turns             int
 }
+
+// lanes is how many migrations make progress at the same time.
+const lanes = 4
 
 // activity is what is known of a migration in memory only. Service.mu guards it.
 type activity struct {
@@ -54,13 +63,14 @@ type activity struct {
 	// copied counts the bytes of that copying.
 	copied    atomic.Int64
 	lastError string
+	lastTurn  int
 }
 
 // New returns a Service.
 func New(opts Options) *Service {
 	return &Service{
 		opts: opts, engine: opts.Engine, index: opts.Engine.Index(),
-		copyBell: jobs.NewBell(), sweepBell: jobs.NewBell(),
+		copyBell: jobs.NewBell(), sweepBell: jobs.NewBell(), cleanLimit: jobs.NewLimit(DefaultRate),
 		activity: make(map[meta.MigrationID]*activity),
 	}
 }
@@ -69,8 +79,8 @@ func New(opts Options) *Service {
 // rollback never waits for another migration's large object.
 func (s *Service) Jobs() []jobs.Job {
 	all := []jobs.Job{
-		{Name: "migrate", Step: s.copyStep, Idle: time.Second, Wake: s.copyBell},
-		{Name: "migration-sweep", Step: s.sweepStep, Idle: time.Second, Wake: s.sweepBell},
+		{Name: "migrate", Step: s.copyStep, Idle: time.Second, Wake: s.copyBell, Lanes: lanes},
+		{Name: "migration-sweep", Step: s.sweepStep, Idle: time.Second, Wake: s.sweepBell, Lanes: lanes},
 	}
 	if s.opts.AutoCleanup {
 		all = append(all, jobs.Job{Name: "migration-cleanup", Step: s.cleanStep, Idle: time.Second})
@@ -82,13 +92,17 @@ func (s *Service) Jobs() []jobs.Job {
 func (s *Service) withActivity(id meta.MigrationID, fn func(*activity)) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	fn(s.activityOf(id))
+}
+
+func (s *Service) activityOf(id meta.MigrationID) *activity {
 	if s.activity[id] == nil {
 		s.activity[id] = &activity{interrupt: func() {}}
 	}
-	fn(s.activity[id])
+	return s.activity[id]
 }
 
-// limit returns the one Limit that a migration's copying and cleaning share.
+// limit returns the Limit that a migration's workers share.
 func (s *Service) limit(m meta.Migration) (limit *jobs.Limit) {
 	s.withActivity(m.ID, func(a *activity) {
 		if a.rate != m.Rate {
@@ -99,25 +113,35 @@ func (s *Service) limit(m meta.Migration) (limit *jobs.Limit) {
 	return limit
 }
 
-// stepEach takes one step of each migration that wants one, so that they share
-// the time, and so that one which fails does not stop the others.
-func (s *Service) stepEach(ctx context.Context, wants func(meta.Migration) bool, step func(context.Context, meta.Migration) error) (more bool, failure error) {
+// stepOne takes a step of one migration that wants it and that no other lane has
+// taken up. They get turns, and those that are failing come last, so neither a
+// slow one nor a broken one holds up the rest.
+func (s *Service) stepOne(ctx context.Context, taken *[]meta.MigrationID, wants func(meta.Migration) bool, step func(context.Context, meta.Migration) error) (bool, error) {
+	// The lock covers the read, or this could act on a record from before another
+	// lane's step.
+	s.mu.Lock()
 	all, err := engine.View(ctx, s.engine, meta.Reader.Migrations)
-	if err != nil {
+	all = slices.DeleteFunc(all, func(m meta.Migration) bool { return !wants(m) || slices.Contains(*taken, m.ID) })
+	if err != nil || len(all) == 0 {
+		s.mu.Unlock()
 		return false, err
 	}
-	for _, m := range all {
-		if !wants(m) {
-			continue
+	m := slices.MinFunc(all, func(x, y meta.Migration) int {
+		a, b := s.activityOf(x.ID), s.activityOf(y.ID)
+		return cmp.Or(cmp.Compare(min(1, len(a.lastError)), min(1, len(b.lastError))), cmp.Compare(a.lastTurn, b.lastTurn))
+	})
+	*taken = append(*taken, m.ID)
+	s.mu.Unlock()
+
+	err = step(ctx, m)
+	s.withActivity(m.ID, func(a *activity) {
+		*taken = slices.DeleteFunc(*taken, func(id meta.MigrationID) bool { return id == m.ID })
+		s.turns++
+		if a.lastTurn, a.lastError = s.turns, ""; err != nil {
+			a.lastError, err = err.Error(), fmt.Errorf("migration %v: %w", m.ID, err)
 		}
-		var message string
-		if err := step(ctx, m); err != nil {
-			failure, message = fmt.Errorf("migration %v: %w", m.ID, err), err.Error()
-		}
-		more = true
-		s.withActivity(m.ID, func(a *activity) { a.lastError = message })
-	}
-	return more, failure
+	})
+	return true, err
 }
 
 func find(r meta.Reader, id meta.MigrationID) (meta.Migration, error) {

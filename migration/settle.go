@@ -34,13 +34,12 @@ type settlement struct {
 
 // nextKept returns a step's worth of a migration's kept versions, up to the first
 // that is not wanted.
-func nextKept(r meta.Reader, m meta.Migration, after meta.Seq, wanted func(meta.MigrationVersion) bool) (batch []meta.MigrationVersion, err error) {
-	budget := int64(bytesPerStep)
-	err = r.WalkKept(m.ID, after, func(v meta.MigrationVersion) error {
+func nextKept(r meta.Reader, id meta.MigrationID, after meta.Seq, budget int64, wanted func(meta.MigrationVersion) bool) (batch []meta.MigrationVersion, err error) {
+	err = r.WalkKept(id, after, func(v meta.MigrationVersion) error {
 		if !wanted(v) || len(batch) == blobsPerStep || budget <= 0 {
 			return meta.ErrStop
 		}
-		batch, budget = append(batch, v), budget-v.Layout.Size()
+		batch, budget = append(batch, v), budget-jobs.Charge(v.Layout.Size())
 		return nil
 	})
 	return batch, err

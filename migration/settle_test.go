@@ -213,3 +213,46 @@ func TestCleanupLeavesNoByteOfTheOldLayouts(t *testing.T) {
 	equal(t, "packs with plaintext after it", plaintext(), 0)
 	equal(t, "stored bytes", r.Usage().StoredBytes, status.StoredAfter)
 }
+
+func TestCleanupNoticesThatTheNewPackIsGone(t *testing.T) {
+	r := newRig(t)
+	v := r.put("k", large)
+	id := r.migrate(toFormat(3))
+	for _, path := range r.PackFiles() {
+		if strings.Contains(path, r.BlobOf(v).Layout.Segments[0].Pack.ID.String()) {
+			r.Must(r.Disk.Remove(path))
+		}
+	}
+	equal(t, "failures", r.cleanNow(id).Failed, migration.Failed{Cleanup: 1})
+	r.rollBack(id)
+	r.expectAllContent()
+}
+
+func TestCleanerLeavesWhatARollbackCouldNotReach(t *testing.T) {
+	r := newRig(t)
+	v := r.put("k", 1000)
+	first, second := r.migrate(toFormat(2)), r.migrate(toFormat(3))
+	equal(t, "state", r.rollBack(first).State, meta.MigrationPartlyRolledBack)
+	r.rollBack(second)
+	r.Clock.Advance(2 * grace)
+	r.run()
+	equal(t, "state", r.rollBack(first).State, meta.MigrationRolledBack)
+	equal(t, "format", r.formatOf(v), 1)
+}
+
+func TestRekeyLeavesNothingUnderTheOldKey(t *testing.T) {
+	r := newRig(t)
+	r.Options.Format = layout.Encrypted
+	r.Restart()
+	r.attach(true)
+	old := r.BlobOf(r.put("k", 100)).Layout.Segments[0].Key
+	_, err := r.RotateMasterKey(t.Context())
+	r.Must(err)
+	r.put("newer", 100)
+	r.cleanNow(r.migrate(migration.Request{Goal: migration.Goal{Rekey: true}, Rate: new(int64(0))}))
+	for _, path := range r.PackFiles() {
+		if content, err := durable.ReadFile(r.Disk, path); err != nil || bytes.Contains(content, []byte(old.Box)) {
+			t.Errorf("%s still has the old data key (%v)", path, err)
+		}
+	}
+}

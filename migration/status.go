@@ -39,6 +39,8 @@ type Status struct {
 	Kept       meta.Amount `json:"kept"`
 	Cleaned    int64       `json:"cleaned"`
 	RolledBack int64       `json:"rolled_back"`
+	// Transitioned counts blobs that a rollback skips, as their class changed since.
+	Transitioned int64 `json:"transitioned"`
 	// RollbackUntil is when the first grace period ends.
 	RollbackUntil time.Time `json:"rollback_until,omitzero"`
 
@@ -114,7 +116,7 @@ func (s *Service) status(r meta.Reader, m meta.Migration) (Status, error) {
 		Total:    meta.Amount{Count: max(m.Total.Count, u.Migrated.Count), Bytes: max(m.Total.Bytes, u.Migrated.Bytes)},
 		Migrated: u.Migrated, StoredBefore: u.StoredBefore, StoredAfter: u.StoredAfter,
 		Remaining: m.Remaining, RemainingParts: m.RemainingParts,
-		Kept: u.Kept, Cleaned: u.Cleaned, RolledBack: u.RolledBack,
+		Kept: u.Kept, Cleaned: u.Cleaned, RolledBack: u.RolledBack, Transitioned: u.Superseded,
 		Failed: Failed{u.Failures[meta.CopyFailed], u.Failures[meta.RollbackFailed], u.Failures[meta.CleanupFailed]},
 	}
 	if unfinished(m) || m.State == meta.MigrationCompleted {

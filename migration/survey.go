@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"slices"
 
 	"s3gateway/internal/layout"
 	"s3gateway/meta"
@@ -20,6 +21,7 @@ type survey struct {
 	// arriving is what each back end would get.
 	arriving map[layout.BackendName]meta.Amount
 	sampler  sampler
+	decrypts bool
 }
 
 func (s *Service) survey(ctx context.Context, r meta.Reader, m meta.Migration) (*survey, error) {
@@ -38,7 +40,7 @@ func (s *Service) survey(ctx context.Context, r meta.Reader, m meta.Migration) (
 		if err != nil {
 			return err
 		}
-		to, skip, err := s.decide(r, m, version.Blob, b)
+		to, skip, err := s.decide(r, m, &version, b)
 		v.count(version, b, to, skip, shared[version.Blob])
 		if b.Refs > 1 {
 			shared[version.Blob] = true
@@ -48,7 +50,7 @@ func (s *Service) survey(ctx context.Context, r meta.Reader, m meta.Migration) (
 	if err != nil {
 		return nil, err
 	}
-	return v, r.WalkUploads(m.Scope, func(_ meta.Upload, parts []meta.Part) error {
+	return v, r.WalkUploads(m.Scope, func(_ meta.Object, _ meta.Upload, parts []meta.Part) error {
 		for _, p := range parts {
 			if _, skip := judge(m.Goal, s.engine.ActiveKey(), p.Segment); skip == "" {
 				add(v.skipped, skipUpload, p.Segment.Size)
@@ -75,6 +77,7 @@ func (v *survey) count(version meta.Version, b meta.Blob, to meta.Placement, ski
 		add(v.skipped, skipShared, version.Size)
 	default:
 		v.pending.Add(version.Size)
+		v.decrypts = v.decrypts || !to.Format.Encrypts() && slices.ContainsFunc(b.Layout.Segments, func(s layout.Segment) bool { return s.Format.Encrypts() })
 		v.pendingStored += b.Layout.StoredSize()
 		add(v.arriving, to.Backend, version.Size)
 		v.sampler.offer(pick{version.Blob, to.Format}, version.Size)

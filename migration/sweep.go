@@ -8,15 +8,15 @@ import (
 )
 
 func (s *Service) sweepStep(ctx context.Context) (bool, error) {
-	return s.stepEach(ctx, func(m meta.Migration) bool { return m.Sweep.Through != 0 }, s.sweep)
+	return s.stepOne(ctx, &s.sweeping, func(m meta.Migration) bool { return m.Sweep.Through != 0 }, s.sweep)
 }
 
 // sweep takes one step of a rollback or cleanup that an operator asked for. It
 // has no rate limit, since somebody is waiting.
 func (s *Service) sweep(ctx context.Context, m meta.Migration) error {
 	batch, err := engine.View(ctx, s.engine, func(r meta.Reader) ([]meta.MigrationVersion, error) {
-		return nextKept(r, m, m.Sweep.After, func(v meta.MigrationVersion) bool {
-			return v.Seq <= m.Sweep.Through && (m.Sweep.Early || s.due(v))
+		return nextKept(r, m.ID, m.Sweep.After, bytesPerStep, func(v meta.MigrationVersion) bool {
+			return v.Seq <= m.Sweep.Through && (m.Sweep.Early || s.due(m, v))
 		})
 	})
 	if err != nil {
@@ -37,14 +37,18 @@ func (s *Service) sweep(ctx context.Context, m meta.Migration) error {
 		// job reports a failure, and tries again.
 		_ = s.engine.Collect(ctx)
 	}
-	return s.change(ctx, m.ID, func(_ *meta.Tx, now *meta.Migration) error {
+	return s.change(ctx, m.ID, func(tx *meta.Tx, now *meta.Migration) error {
 		if now.Sweep != m.Sweep {
 			return nil // A newer request has taken its place.
 		}
-		if now.Sweep = next; next.Through == 0 && now.State == meta.MigrationRollingBack {
-			now.State, now.Finished = meta.MigrationRolledBack, s.engine.Now()
+		if now.Sweep = next; next.Through != 0 || now.State != meta.MigrationRollingBack {
+			return nil
 		}
-		return nil
+		usage, err := tx.MigrationUsage(m.ID)
+		if now.State, now.Finished = meta.MigrationRolledBack, s.engine.Now(); usage.Kept.Count > 0 {
+			now.State = meta.MigrationPartlyRolledBack
+		}
+		return err
 	})
 }
 

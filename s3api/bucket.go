@@ -20,16 +20,13 @@ type bucketConfiguration struct {
 	XMLName            xml.Name `xml:"CreateBucketConfiguration"`
 	LocationConstraint string
 	Location, Bucket   *element
-	Tags               []element `xml:"Tags>Tag"`
+	Tags               *tagSet
 	strict
 }
 
 func (c bucketConfiguration) check() error {
-	switch {
-	case c.Location != nil || c.Bucket != nil:
+	if c.Location != nil || c.Bucket != nil {
 		return notImplemented("A directory bucket")
-	case len(c.Tags) > 0:
-		return notImplemented("Tagging")
 	}
 	return c.strict.check()
 }
@@ -38,10 +35,11 @@ func (h *handler) createBucket(r *request) error {
 	if err := checkBucketName(r.bucketName); err != nil {
 		return err
 	}
-	if err := h.checkLocation(r); err != nil {
+	opts, err := h.readBucketConfiguration(r)
+	if err != nil {
 		return err
 	}
-	bucket, err := h.Engine.CreateBucket(r.Context(), r.bucketName, r.user)
+	bucket, err := h.Engine.CreateBucket(r.Context(), r.bucketName, r.user, opts)
 	if errors.Is(err, engine.ErrBucketExists) && bucket.Owner == r.user {
 		if h.Region != classicRegion {
 			return newError(http.StatusConflict, "BucketAlreadyOwnedByYou", "You already own this bucket.")
@@ -53,20 +51,20 @@ func (h *handler) createBucket(r *request) error {
 	return nil
 }
 
-func (h *handler) checkLocation(r *request) error {
-	declared, err := h.parseDigests(r)
-	if err != nil {
-		return err
-	}
-	body, err := r.readBody(declared)
+func (h *handler) readBucketConfiguration(r *request) (opts engine.BucketOptions, err error) {
+	body, err := h.readDocument(r)
 	if err != nil || len(bytes.TrimSpace(body)) == 0 {
-		return err
+		return opts, err
 	}
 	config, err := decodeXML[bucketConfiguration](body)
-	if err == nil && config.LocationConstraint != "" && config.LocationConstraint != h.Region {
-		return badRequest("IllegalLocationConstraintException", "This server's only region is "+h.Region+".")
+	switch {
+	case err != nil:
+	case config.LocationConstraint != "" && config.LocationConstraint != h.Region:
+		err = badRequest("IllegalLocationConstraintException", "This server's only region is "+h.Region+".")
+	case config.Tags != nil:
+		opts.Tags, err = config.Tags.tags(meta.MaxBucketTags)
 	}
-	return err
+	return opts, err
 }
 
 func (h *handler) headBucket(r *request) error {
@@ -75,11 +73,7 @@ func (h *handler) headBucket(r *request) error {
 }
 
 func (h *handler) deleteBucket(r *request) error {
-	if err := h.Engine.DeleteBucket(r.Context(), r.bucket); err != nil {
-		return err
-	}
-	r.reply(http.StatusNoContent)
-	return nil
+	return r.noContent(h.Engine.DeleteBucket(r.Context(), r.bucket))
 }
 
 func (h *handler) getLocation(r *request) error {

@@ -38,6 +38,17 @@ func standardHeader(name string) (spelling string, ok bool) {
 	return name, name == redirectHeader
 }
 
+// parseAttributes reads what a request chooses for a new object.
+func parseAttributes(header http.Header) (a meta.Attributes, err error) {
+	if name := header.Get("X-Amz-Storage-Class"); name != "" && a.Class.UnmarshalText([]byte(name)) != nil {
+		return a, badRequest("InvalidStorageClass", "There is no such storage class.")
+	}
+	if a.Tags, err = parseTagHeader(header.Get("X-Amz-Tagging")); err == nil {
+		a.Headers, err = storedHeaders(header)
+	}
+	return a, err
+}
+
 // storedHeaders picks the headers that are kept with an object.
 func storedHeaders(header http.Header) ([]meta.Header, error) {
 	var stored []meta.Header

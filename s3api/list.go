@@ -11,8 +11,8 @@ const maxPage = 1000
 type listing struct {
 	meta.ListOptions
 	// asked is the page size as the client gave it, which the reply repeats.
-	asked      int
-	urlEncoded bool
+	asked                     int
+	urlEncoded, restoreStatus bool
 }
 
 func parseListing(r *request, sizeParameter, markerParameter string) (l listing, err error) {
@@ -23,6 +23,7 @@ func parseListing(r *request, sizeParameter, markerParameter string) (l listing,
 	if l.urlEncoded = encoding == "url"; encoding != "" && !l.urlEncoded {
 		return l, invalidArgument("encoding-type", encoding, "The only encoding type is url.")
 	}
+	l.restoreStatus = r.Header.Get("X-Amz-Optional-Object-Attributes") == "RestoreStatus"
 	l.ListOptions = meta.ListOptions{
 		Prefix:    meta.Key(r.query.Get("prefix")),
 		Delimiter: meta.Key(r.query.Get("delimiter")),
@@ -34,7 +35,7 @@ func parseListing(r *request, sizeParameter, markerParameter string) (l listing,
 
 // begin writes the elements that repeat the request.
 func (l listing) begin(doc *xmlDocument, sizeElement string, truncated bool) {
-	doc.urlEncoded = l.urlEncoded
+	doc.urlEncoded, doc.restoreStatus = l.urlEncoded, l.restoreStatus
 	doc.key("Prefix", l.Prefix)
 	if l.Delimiter != "" {
 		doc.key("Delimiter", l.Delimiter)
@@ -60,5 +61,10 @@ func (d *xmlDocument) content(v *meta.Summary) {
 	d.text("ChecksumAlgorithm", v.Checksum.Algorithm.String())
 	d.text("ChecksumType", v.ChecksumType.String())
 	d.number("Size", v.Size)
-	d.text("StorageClass", standardClass)
+	d.text("StorageClass", v.Class.String())
+	if d.restoreStatus && needsRestoreOnS3(v.Class) {
+		d.raw("<RestoreStatus><IsRestoreInProgress>false</IsRestoreInProgress>")
+		d.time("RestoreExpiryDate", restoredUntil())
+		d.close("RestoreStatus")
+	}
 }

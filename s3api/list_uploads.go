@@ -46,7 +46,7 @@ func (d *xmlDocument) upload(key meta.Key, u meta.Upload) {
 	d.text("UploadId", string(u.ID()))
 	d.user("Initiator", u.Owner)
 	d.user("Owner", u.Owner)
-	d.text("StorageClass", standardClass)
+	d.text("StorageClass", u.Class.String())
 	if u.Algorithm != checksum.None {
 		d.text("ChecksumAlgorithm", u.Algorithm.String())
 		d.text("ChecksumType", u.ChecksumType.String())
@@ -69,6 +69,7 @@ func (h *handler) listParts(r *request) error {
 	if err != nil {
 		return err
 	}
+	h.setAbortion(r, page.Upload)
 	doc := h.document("ListPartsResult")
 	doc.text("Bucket", string(r.bucket.Name))
 	doc.upload(meta.Key(parseable(string(r.key))), page.Upload)

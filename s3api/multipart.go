@@ -9,7 +9,7 @@ import (
 
 func (h *handler) createUpload(r *request) (err error) {
 	template := meta.Upload{Owner: r.user}
-	if template.Headers, err = storedHeaders(r.Header); err != nil {
+	if template.Attributes, err = parseAttributes(r.Header); err != nil {
 		return err
 	}
 	if template.Algorithm, template.ChecksumType, err = uploadChecksum(r.Header); err != nil {
@@ -23,6 +23,7 @@ func (h *handler) createUpload(r *request) (err error) {
 		r.set("x-amz-checksum-algorithm", upload.Algorithm.String())
 		r.set("x-amz-checksum-type", upload.ChecksumType.String())
 	}
+	h.setAbortion(r, upload)
 	doc := h.document("InitiateMultipartUploadResult")
 	doc.text("Bucket", string(r.bucket.Name))
 	doc.text("Key", parseable(string(r.key)))
@@ -72,9 +73,5 @@ func (h *handler) uploadPart(r *request) error {
 }
 
 func (h *handler) abortUpload(r *request) error {
-	if err := h.Engine.AbortUpload(r.Context(), r.uploadRef()); err != nil {
-		return err
-	}
-	r.reply(http.StatusNoContent)
-	return nil
+	return r.noContent(h.Engine.AbortUpload(r.Context(), r.uploadRef()))
 }

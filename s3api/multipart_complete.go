@@ -65,6 +65,7 @@ func (h *handler) completeUpload(r *request) error {
 		return err
 	}
 	r.setWritten(v.Summary)
+	h.setExpiration(r, &v)
 	scheme := "http://"
 	if r.TLS != nil {
 		scheme = "https://"

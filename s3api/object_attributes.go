@@ -10,7 +10,7 @@ import (
 
 type wantedAttributes struct{ etag, checksum, parts, class, size bool }
 
-func parseAttributes(header http.Header) (w wantedAttributes, err error) {
+func parseWanted(header http.Header) (w wantedAttributes, err error) {
 	const name = "x-amz-object-attributes"
 	list := strings.Join(header.Values(name), ",")
 	if list == "" {
@@ -36,7 +36,7 @@ func parseAttributes(header http.Header) (w wantedAttributes, err error) {
 }
 
 func (h *handler) getAttributes(r *request) error {
-	wanted, err := parseAttributes(r.Header)
+	wanted, err := parseWanted(r.Header)
 	if err != nil {
 		return err
 	}
@@ -67,7 +67,7 @@ func (h *handler) getAttributes(r *request) error {
 		doc.objectParts(o, after, limit)
 	}
 	if wanted.class {
-		doc.text("StorageClass", standardClass)
+		doc.text("StorageClass", o.Class.String())
 	}
 	if wanted.size {
 		doc.number("ObjectSize", o.Size)

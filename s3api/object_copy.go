@@ -30,6 +30,7 @@ func (h *handler) copyObject(r *request) error {
 	}
 	r.setVersion("x-amz-copy-source-version-id", src.Bucket, copied.Source)
 	r.setWritten(copied.Summary)
+	h.setExpiration(r, &copied.Version)
 	doc := h.document("CopyObjectResult")
 	doc.time("LastModified", copied.Modified)
 	doc.etag(copied.ETag)
@@ -46,22 +47,25 @@ func copyOptions(r *request) (opts engine.CopyOptions, changes bool, err error) 
 	if err != nil {
 		return opts, false, err
 	}
-	if _, err := parseDirective(r, "x-amz-tagging-directive"); err != nil {
+	retag, err := parseDirective(r, "x-amz-tagging-directive")
+	if err != nil {
 		return opts, false, err
 	}
-	given, err := storedHeaders(r.Header)
+	given, err := parseAttributes(r.Header)
 	isRedirect := func(h meta.Header) bool { return h.Name == redirectHeader }
-	redirectAt := slices.IndexFunc(given, isRedirect)
-	opts.Headers = func(source []meta.Header) []meta.Header {
-		if replace {
-			return given
+	redirectAt := slices.IndexFunc(given.Headers, isRedirect)
+	opts.Attributes = func(source meta.Attributes) meta.Attributes {
+		a := given
+		if !retag {
+			a.Tags = source.Tags
 		}
-		// S3 never copies a redirect, and always takes one from the request.
-		kept := slices.DeleteFunc(slices.Clone(source), isRedirect)
-		if redirectAt >= 0 {
-			kept = append(kept, given[redirectAt])
+		if !replace {
+			// S3 never copies a redirect, and always takes one from the request.
+			if a.Headers = slices.DeleteFunc(slices.Clone(source.Headers), isRedirect); redirectAt >= 0 {
+				a.Headers = append(a.Headers, given.Headers[redirectAt])
+			}
 		}
-		return kept
+		return a
 	}
 	changes = replace || redirectAt >= 0 || opts.Algorithm != checksum.None || r.Header.Get("X-Amz-Storage-Class") != ""
 	return opts, changes, err

@@ -114,6 +114,13 @@ func (h *handler) describe(r *request, o *engine.Object, selected selection, ove
 	r.set("Content-Type", defaultContentType)
 	r.setStored(o.Headers)
 	r.setStored(overrides)
+	r.setClass(o.Class)
+	if len(o.Tags) > 0 {
+		r.set("x-amz-tagging-count", strconv.Itoa(len(o.Tags)))
+	}
+	if o.LastSpan().To.IsZero() {
+		h.setExpiration(r, &o.Version)
+	}
 	if len(o.Parts) > 0 {
 		r.set("x-amz-mp-parts-count", strconv.Itoa(len(o.Parts)))
 	}

@@ -1,7 +1,7 @@
 package s3api
 
 func (h *handler) putObject(r *request) error {
-	headers, err := storedHeaders(r.Header)
+	attributes, err := parseAttributes(r.Header)
 	if err != nil {
 		return err
 	}
@@ -9,12 +9,13 @@ func (h *handler) putObject(r *request) error {
 	if err != nil {
 		return err
 	}
-	v, err := h.Engine.Put(r.Context(), r.destination(), headers, payload)
+	v, err := h.Engine.Put(r.Context(), r.destination(), attributes, payload)
 	if err != nil {
 		return err
 	}
 	r.set("ETag", quoted(v.ETag))
 	r.setWritten(v.Summary)
 	h.setObjectChecksum(r, v.Identity)
+	h.setExpiration(r, &v)
 	return nil
 }

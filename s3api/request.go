@@ -179,6 +179,14 @@ func (r *request) setWritten(v meta.Summary) {
 	}
 }
 
+// noContent ends a request whose outcome has nothing to show.
+func (r *request) noContent(err error) error {
+	if err == nil {
+		r.reply(http.StatusNoContent)
+	}
+	return err
+}
+
 func (r *request) reply(status int) {
 	r.status, r.replied = status, true
 	r.w.WriteHeader(status)

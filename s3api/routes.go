@@ -38,6 +38,10 @@ func (h *handler) routes() []route {
 		{name: "DeleteObject", method: del, level: objectLevel, accepts: version, action: "s3:DeleteObject", serve: h.deleteObject},
 		{name: "CopyObject", method: put, level: objectLevel, copies: true, action: "s3:PutObject", serve: h.copyObject},
 		{name: "GetObjectAttributes", method: get, level: objectLevel, selector: "attributes", accepts: version, action: "s3:GetObject", serve: h.getAttributes},
+		{name: "GetObjectTagging", method: get, level: objectLevel, selector: "tagging", accepts: version, action: "s3:GetObjectTagging", serve: h.getObjectTags},
+		{name: "PutObjectTagging", method: put, level: objectLevel, selector: "tagging", accepts: version, action: "s3:PutObjectTagging", serve: h.putObjectTags},
+		{name: "DeleteObjectTagging", method: del, level: objectLevel, selector: "tagging", accepts: version, action: "s3:DeleteObjectTagging", serve: h.deleteObjectTags},
+		{name: "RestoreObject", method: post, level: objectLevel, selector: "restore", accepts: version, action: "s3:RestoreObject", serve: h.restoreObject},
 
 		{name: "CreateMultipartUpload", method: post, level: objectLevel, selector: "uploads", action: "s3:PutObject", serve: h.createUpload},
 		{name: "UploadPart", method: put, level: objectLevel, selector: "uploadId", accepts: part, action: "s3:PutObject", serve: h.uploadPart},
@@ -59,6 +63,12 @@ func (h *handler) routes() []route {
 		{name: "GetBucketLocation", method: get, level: bucketLevel, selector: "location", action: "s3:GetBucketLocation", serve: h.getLocation},
 		{name: "GetBucketVersioning", method: get, level: bucketLevel, selector: "versioning", action: "s3:GetBucketVersioning", serve: h.getVersioning},
 		{name: "PutBucketVersioning", method: put, level: bucketLevel, selector: "versioning", action: "s3:PutBucketVersioning", serve: h.putVersioning},
+		{name: "GetBucketTagging", method: get, level: bucketLevel, selector: "tagging", action: "s3:GetBucketTagging", serve: h.getBucketTags},
+		{name: "PutBucketTagging", method: put, level: bucketLevel, selector: "tagging", action: "s3:PutBucketTagging", serve: h.putBucketTags},
+		{name: "DeleteBucketTagging", method: del, level: bucketLevel, selector: "tagging", action: "s3:PutBucketTagging", serve: h.deleteBucketTags},
+		{name: "GetBucketLifecycleConfiguration", method: get, level: bucketLevel, selector: "lifecycle", action: "s3:GetLifecycleConfiguration", serve: h.getRules},
+		{name: "PutBucketLifecycleConfiguration", method: put, level: bucketLevel, selector: "lifecycle", action: "s3:PutLifecycleConfiguration", serve: h.putRules},
+		{name: "DeleteBucketLifecycle", method: del, level: bucketLevel, selector: "lifecycle", action: "s3:PutLifecycleConfiguration", serve: h.deleteRules},
 	}
 }
 

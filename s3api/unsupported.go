@@ -5,8 +5,6 @@ import (
 	"strings"
 )
 
-const standardClass = "STANDARD"
-
 // refuseUnsupported refuses headers that ask for something that we do not do.
 // Ignoring one would let a client believe that its data is encrypted or locked.
 func refuseUnsupported(header http.Header) error {
@@ -16,9 +14,6 @@ func refuseUnsupported(header http.Header) error {
 			continue
 		}
 		for _, value := range values {
-			if feature == "Storage-Class" && !isStorageClass(value) {
-				return badRequest("InvalidStorageClass", "There is no such storage class.")
-			}
 			if !supported(feature, value) {
 				return notImplemented("What the header "+strings.ToLower(name)+" asks for", detail("Header", strings.ToLower(name)))
 			}
@@ -32,14 +27,10 @@ func supported(feature, value string) bool {
 	case "Acl":
 		// With one owner, these grant nothing to anyone else.
 		return value == "private" || value == "bucket-owner-full-control" || value == "bucket-owner-read"
-	case "Storage-Class":
-		return value == standardClass
 	case "Bucket-Object-Lock-Enabled":
 		return strings.EqualFold(value, "false")
 	case "Bucket-Namespace":
 		return value == "global"
-	case "Tagging":
-		return value == ""
 	case "Object-Ownership", "Write-Offset-Bytes", "Mfa", "If-Match-Initiated-Time", "Rename-Source":
 		return false
 	}
@@ -49,13 +40,4 @@ func supported(feature, value string) bool {
 		}
 	}
 	return true
-}
-
-func isStorageClass(name string) bool {
-	switch name {
-	case standardClass, "REDUCED_REDUNDANCY", "STANDARD_IA", "ONEZONE_IA", "INTELLIGENT_TIERING",
-		"GLACIER_IR", "GLACIER", "DEEP_ARCHIVE":
-		return true
-	}
-	return false
 }

@@ -48,13 +48,18 @@ func (r *request) readBody(declared digests) ([]byte, error) {
 	return body, err
 }
 
-// readXML decodes a body that is described by the request's digests.
-func readXML[T interface{ check() error }](h *handler, r *request) (doc T, err error) {
+// readDocument returns a small body that the request's digests describe.
+func (h *handler) readDocument(r *request) ([]byte, error) {
 	declared, err := h.parseDigests(r)
 	if err != nil {
-		return doc, err
+		return nil, err
 	}
-	body, err := r.readBody(declared)
+	return r.readBody(declared)
+}
+
+// readXML decodes such a body.
+func readXML[T interface{ check() error }](h *handler, r *request) (doc T, err error) {
+	body, err := h.readDocument(r)
 	if err != nil {
 		return doc, err
 	}

@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"s3gateway/meta"
+
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"s3gateway/blob"
@@ -49,4 +51,36 @@ func parseBackend(address string) (blob.Backend, error) {
 		return nil, errors.New("a back end's URL must be file:///absolute/path, with any ',', '?', '#' or '%' percent-encoded")
 	}
 	return blob.Directory(vfs.Default, filepath.Clean(u.Path)), nil
+}
+
+// classesValue collects --storage-class CLASS=[FORMAT][@BACKEND].
+type classesValue map[meta.StorageClass]meta.Placement
+
+func (classesValue) Type() string { return "CLASS=N@NAME" }
+
+func (c classesValue) String() string {
+	var names []string
+	for _, class := range slices.Sorted(maps.Keys(c)) {
+		names = append(names, class.String())
+	}
+	return strings.Join(names, " ")
+}
+
+func (c classesValue) Set(text string) error {
+	for spec := range strings.SplitSeq(text, ",") {
+		name, place, _ := strings.Cut(strings.TrimSpace(spec), "=")
+		format, backend, _ := strings.Cut(place, "@")
+		class, known := meta.ParseStorageClass(name)
+		if !known || class == meta.Standard || format+backend == "" {
+			return errors.New("give a class other than STANDARD, and a format, a back end or both: GLACIER=4, GLACIER=4@disk2")
+		}
+		p := meta.Placement{Backend: layout.BackendName(backend)}
+		if format != "" {
+			if err := (*formatValue)(&p.Format).Set(format); err != nil {
+				return err
+			}
+		}
+		c[class] = p
+	}
+	return nil
 }

@@ -13,7 +13,7 @@ func newCheckCommand() *cobra.Command {
 	var req admin.CheckRequest
 	cmd.Flags().BoolVar(&req.ReadData, "read-data", false, "also read and verify every chunk")
 	return operatorCommand(cmd, func(o *operator, _ []string) error {
-		result, err := post[admin.Check](o, "/check", req)
+		result, err := postSlowly[admin.Check](o, "checking", "/check", req)
 		if err == nil {
 			err = show(o, result, renderCheck)
 		}

@@ -11,26 +11,30 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
+// guideBlock returns a page's code blocks in a language, of which there must be some.
+func guideBlock(t *testing.T, page, language string) (blocks []string) {
+	text, err := os.ReadFile(filepath.Join("..", "..", "docs", page))
+	for _, match := range regexp.MustCompile("(?s)```"+language+"\n(.*?)```").FindAllStringSubmatch(string(text), -1) {
+		blocks = append(blocks, match[1])
+	}
+	if len(blocks) == 0 {
+		t.Fatalf("%s has no %s blocks: %v", page, language, err)
+	}
+	return blocks
+}
+
 // runGuide runs a page's shell blocks between two scripts. `gateway serve`
 // restarts the server, and /mnt stands for the test's own directory.
 func runGuide(t *testing.T, page, before, after string) {
-	text, err := os.ReadFile(filepath.Join("..", "..", "docs", page))
-	if err != nil {
-		t.Fatal(err)
-	}
-	script, commands := before, 0
-	for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllStringSubmatch(string(text), -1) {
-		for line := range strings.Lines(strings.ReplaceAll(block[1], "/mnt/", "$WORK/")) {
+	script := before
+	for _, block := range guideBlock(t, page, "sh") {
+		for line := range strings.Lines(strings.ReplaceAll(block, "/mnt/", "$WORK/")) {
 			if flags, ok := strings.CutPrefix(line, "gateway serve"); ok {
 				script += "stop-server\nserve" + flags
 			} else {
 				script += "exec " + line
 			}
-			commands++
 		}
-	}
-	if commands == 0 {
-		t.Fatalf("%s has no commands", page)
 	}
 	file := filepath.Join(t.TempDir(), "guide.txtar")
 	if err := os.WriteFile(file, []byte(script+after), 0o600); err != nil {
@@ -55,4 +59,13 @@ s3 get photos/cat.jpg
 stdout ^meow$
 exec gateway check --read-data
 `)
+}
+
+func TestLifecycleGuide(t *testing.T) {
+	before := "serve --default-versioning\ns3 mb site\n" + strings.Repeat("s3 put site/index.html page\n", 6)
+	runGuide(t, "lifecycle.md", before, `
+s3 versions site
+stdout -count=3 ^index.html
+-- lifecycle.json --
+`+guideBlock(t, "lifecycle.md", "json")[0])
 }

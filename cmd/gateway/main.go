@@ -42,7 +42,8 @@ func run() int {
 			return err
 		},
 	}
-	root.AddCommand(newServeCommand(), newMigrateCommand(), newMasterKeyCommand(), newUsageCommand(), newCheckCommand())
+	root.AddCommand(newServeCommand(), newMigrateCommand(), newMasterKeyCommand(), newUsageCommand(), newCheckCommand(),
+		newLifecycleCommand(), newTierCommand(), newPruneCommand(), newPinCommand(true), newPinCommand(false), newCompactCommand(), newAuditCommand())
 
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {

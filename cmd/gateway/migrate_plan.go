@@ -21,7 +21,7 @@ func newMigratePlanCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		plan, err := post[migration.Plan](o, "/migrations/plan", req)
+		plan, err := postSlowly[migration.Plan](o, "planning", "/migrations/plan", req)
 		if err != nil {
 			return err
 		}

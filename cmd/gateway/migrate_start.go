@@ -80,11 +80,12 @@ func (o *operator) followCopy(status migration.Status, detach bool) (err error) 
 	if detach {
 		return show(o, status, renderMigration)
 	}
+	warnings := status.Warnings
 	status, err = o.awaitMigration("migration "+status.ID.String(), status.ID, func(s migration.Status) progress {
 		done := s.Migrated.Bytes + s.CopyingBytes
 		return progress{done: done, total: s.Total.Bytes, note: size(done) + " of " + size(s.Total.Bytes), over: s.State != meta.MigrationRunning}
 	})
-	if err == nil {
+	if status.Warnings = warnings; err == nil {
 		err = show(o, status, renderMigration)
 	}
 	switch {

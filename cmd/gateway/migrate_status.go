@@ -72,6 +72,7 @@ func renderMigration(t *table, m migration.Status) {
 		{!m.RollbackUntil.IsZero(), "Grace period:", "until " + moment(m.RollbackUntil)},
 		{m.Cleaned > 0, "Cleaned:", plural(m.Cleaned, "migration version")},
 		{m.RolledBack > 0, "Rolled back:", plural(m.RolledBack, "blob")},
+		{m.Transitioned > 0, "Skipped by rollback:", plural(m.Transitioned, "blob") + ", transitioned since"},
 		{m.Remaining.Count > 0, "Remaining:", amount(m.Remaining, "blob") + ", written meanwhile"},
 		{m.RemainingParts.Count > 0, "Remaining:", amount(m.RemainingParts, "part") + ", of unfinished uploads"},
 		{m.LastError != "", "Retrying after:", m.LastError},

@@ -65,3 +65,15 @@ func (o *operator) newBar(label string) (update func(progress), finish func()) {
 		bars.Wait()
 	}
 }
+
+// postSlowly is post for a call that takes long and cannot tell how far it is. A
+// terminal shows a spinner meanwhile.
+func postSlowly[Out, In any](o *operator, label, path string, in In) (Out, error) {
+	if isTerminal(o.cmd.ErrOrStderr()) {
+		bars := mpb.New(mpb.WithOutput(o.cmd.ErrOrStderr()), mpb.WithWidth(2))
+		spinner := bars.AddSpinner(0, mpb.PrependDecorators(decor.Name(label)), mpb.AppendDecorators(decor.Elapsed(decor.ET_STYLE_GO)))
+		defer bars.Wait()
+		defer spinner.Abort(true)
+	}
+	return post[Out](o, path, in)
+}

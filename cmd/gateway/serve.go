@@ -9,6 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"s3gateway/internal/retention"
+
 	"s3gateway/internal/units"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -31,10 +33,11 @@ const (
 
 func newServeCommand() *cobra.Command {
 	config := server.Config{
-		Engine:         engine.Options{FS: vfs.Default, Now: time.Now, Format: layout.Compressed, Backends: backendsValue{}},
+		Engine:         engine.Options{FS: vfs.Default, Now: time.Now, Format: layout.Compressed, Backends: backendsValue{}, Classes: classesValue{}},
 		MigrationGrace: 7 * units.Day, ShutdownTimeout: 30 * time.Second,
 	}
 	format, level := logText, levelValue{}
+	enforceTiers, day := true, units.Duration(units.Day)
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Serve S3 from a data directory",
@@ -46,6 +49,13 @@ func newServeCommand() *cobra.Command {
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			config.Engine.Log = format.logger(cmd.ErrOrStderr(), level.Level)
+			config.Engine.SuspendTiers = !enforceTiers
+			if length := time.Duration(day); length < time.Millisecond || length > units.Day {
+				return usageError{errors.New("--debug-day-length must be from 1ms to 24h")}
+			} else if length != units.Day {
+				config.Engine.Calendar = retention.Calendar(length)
+				config.Engine.Log.Warn("lifecycle rules and tiers remove data early: this is for tests only", "day_length", day.String())
+			}
 			return serve(cmd, config)
 		},
 	}
@@ -64,6 +74,9 @@ func newServeCommand() *cobra.Command {
 	flags.StringVar(&config.Engine.MasterKeyFile, "master-key-file", "", "the master keys' `FILE`, which a new store creates (default DIR/master.key)")
 	flags.Var((*units.Duration)(&config.MigrationGrace), "migration-grace", "how long migration versions are kept")
 	flags.BoolVar(&config.MigrationAutoCleanup, "migration-auto-cleanup", true, "free migration versions when their grace period ends")
+	flags.Var(classesValue(config.Engine.Classes), "storage-class", "where a storage class goes, such as GLACIER=4@disk2; repeatable")
+	flags.BoolVar(&enforceTiers, "enforce-tiers", true, "false suspends all that tiers remove")
+	flags.Var(&day, "debug-day-length", "for tests: the length of a day for lifecycle rules and tiers")
 	flags.BoolVar(&config.Engine.DefaultVersioning, "default-versioning", false, "new buckets start with versioning enabled")
 	flags.BoolVar(&config.Engine.AcceptOlderIndex, "accept-older-index", false, "start although the index was restored from an older copy")
 	flags.Var((*units.Duration)(&config.ShutdownTimeout), "shutdown-timeout", "how long running requests get to finish at shutdown")

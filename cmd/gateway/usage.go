@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 
@@ -11,7 +12,8 @@ import (
 
 func newUsageCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "usage [PATH]", Short: "Show what takes up space", Args: cobra.MaximumNArgs(1)}
-	top := cmd.Flags().Int("top", 10, "list the `N` keys with the most versions; 0 spares a pass over all keys")
+	top := cmd.Flags().Int("top", 10, "list the `N` keys with the most versions")
+	price := cmd.Flags().Float64("price-per-gb", 0, "add costs, at this `PRICE` for 2^30 bytes")
 	return operatorCommand(cmd, func(o *operator, args []string) error {
 		path, err := optionalPath(args)
 		if err != nil {
@@ -19,6 +21,9 @@ func newUsageCommand() *cobra.Command {
 		}
 		query := pathQuery(path)
 		query.Set("top", strconv.Itoa(*top))
+		if cmd.Flags().Changed("price-per-gb") {
+			query.Set("price_per_gb", fmt.Sprint(*price))
+		}
 		report, err := get[usage.Report](o, "/usage", query)
 		if err != nil {
 			return err
@@ -28,19 +33,33 @@ func newUsageCommand() *cobra.Command {
 }
 
 func renderUsage(t *table, u usage.Report) {
-	t.row("KIND", "COUNT", "SIZE")
-	t.row("current versions", count(u.CurrentVersions), size(u.CurrentBytes))
-	t.row("noncurrent versions", count(u.NoncurrentVersions), size(u.NoncurrentBytes))
-	t.row("delete markers", count(u.DeleteMarkers), "")
-	t.row("unfinished uploads", count(u.Uploads), size(u.UploadBytes))
-	t.row("migration versions", count(u.MigrationVersions), size(u.MigrationBytes))
-	t.row("reclaimable", "", size(u.ReclaimableBytes))
-	t.row("stored", "", size(u.StoredBytes))
+	// priced adds a cost to a row if there is a price.
+	priced := func(cost *float64, cells ...string) []string {
+		switch {
+		case u.Cost == nil:
+			return cells
+		case cost == nil:
+			return append(cells, "COST")
+		}
+		return append(cells, strconv.FormatFloat(*cost, 'f', 4, 64))
+	}
+	cost := cmp.Or(u.Cost, new(usage.Cost))
+	t.row(priced(nil, "KIND", "COUNT", "SIZE")...)
+	t.row(priced(&cost.Current, "current versions", count(u.CurrentVersions), size(u.CurrentBytes))...)
+	t.row(priced(&cost.Noncurrent, "noncurrent versions", count(u.NoncurrentVersions), size(u.NoncurrentBytes))...)
+	t.row(priced(new(0.0), "delete markers", count(u.DeleteMarkers), size(0))...)
+	t.row(priced(&cost.Uploads, "unfinished uploads", count(u.Uploads), size(u.UploadBytes))...)
+	t.row(priced(&cost.Migration, "migration versions", count(u.MigrationVersions), size(u.MigrationBytes))...)
+	t.row(priced(&cost.Reclaimable, "reclaimable", "", size(u.ReclaimableBytes))...)
+	t.row(priced(&cost.Stored, "stored", "", size(u.StoredBytes))...)
+	rows(t, u.Tiers, priced(nil, "TIER", "OBJECTS", "CURRENT", "NONCURRENT VERSIONS", "NONCURRENT"), func(r usage.Tier) []string {
+		return priced(r.Cost, string(r.Name), count(r.CurrentVersions), size(r.CurrentBytes), count(r.NoncurrentVersions), size(r.NoncurrentBytes))
+	})
 	rows(t, u.Placements, []string{"FORMAT", "BACK END", "BLOBS", "CONTENT", "STORED"}, func(p usage.Placement) []string {
 		return []string{fmt.Sprint(p.Format), string(p.Backend), count(p.Blobs), size(p.ContentBytes), size(p.StoredBytes)}
 	})
-	rows(t, u.Buckets, []string{"BUCKET", "OBJECTS", "CURRENT", "NONCURRENT", "UPLOADS"}, func(b usage.Bucket) []string {
-		return []string{string(b.Name), count(b.CurrentVersions), size(b.CurrentBytes), size(b.NoncurrentBytes), size(b.UploadBytes)}
+	rows(t, u.Buckets, priced(nil, "BUCKET", "OBJECTS", "CURRENT", "NONCURRENT", "UPLOADS"), func(b usage.Bucket) []string {
+		return priced(b.Cost, string(b.Name), count(b.CurrentVersions), size(b.CurrentBytes), size(b.NoncurrentBytes), size(b.UploadBytes))
 	})
 	rows(t, u.Backends, []string{"BACK END", "STORED", "RECLAIMABLE", "FREE"}, func(b usage.Backend) []string {
 		return []string{string(b.Name), size(b.StoredBytes), size(b.ReclaimableBytes), optionalSize(b.FreeBytes)}

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"testing"
 
+	"s3gateway/internal/engine"
+
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
@@ -94,7 +96,7 @@ func TestNotReadyOnceTheIndexFails(t *testing.T) {
 		}
 		return nil
 	})
-	_, err := s.CreateBucket(t.Context(), "b", enginetest.Owner)
+	_, err := s.CreateBucket(t.Context(), "b", enginetest.Owner, engine.BucketOptions{})
 	got := [3]int{before, unsigned(t, c, http.MethodGet, "/readyz"), unsigned(t, c, http.MethodGet, "/healthz")}
 	if err == nil || got != [3]int{200, 503, 200} {
 		t.Errorf("ready before, ready after and healthy after: %v (%v)", got, err)

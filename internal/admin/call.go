@@ -54,6 +54,20 @@ func serveBody[In, Out any](fn func(context.Context, In) (Out, error)) serveFunc
 	return serve(func(ctx context.Context, _ *call, in In) (Out, error) { return fn(ctx, in) })
 }
 
+// servePlain, servePath and serveObject are serve for functions that take no
+// body, and at most what the query names.
+func servePlain[Out any](fn func(context.Context) (Out, error)) serveFunc {
+	return serve(func(ctx context.Context, _ *call, _ none) (Out, error) { return fn(ctx) })
+}
+
+func servePath[Out any](fn func(context.Context, engine.Path) (Out, error)) serveFunc {
+	return serve(func(ctx context.Context, c *call, _ none) (Out, error) { return fn(ctx, c.path()) })
+}
+
+func serveObject[Out any](fn func(context.Context, engine.Name) (Out, error)) serveFunc {
+	return serve(func(ctx context.Context, c *call, _ none) (Out, error) { return fn(ctx, c.name()) })
+}
+
 // decodeBody refuses unknown fields: a misspelt dry_run must not run for real.
 func decodeBody[T any](body io.Reader, into *T) error {
 	// Read to the end first, which is where its signature is checked.

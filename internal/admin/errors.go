@@ -36,8 +36,10 @@ func translate(err error) *Error {
 	var kind refusal.Kind
 	if refused, ok := errors.AsType[*refusal.Error](err); ok {
 		kind = refused.Kind
-	} else if errors.Is(err, engine.ErrNoSuchBucket) {
+	} else if errors.Is(err, engine.ErrNoSuchBucket) || errors.Is(err, engine.ErrNoSuchKey) || errors.Is(err, engine.ErrNoSuchVersion) {
 		kind = refusal.NotFound
+	} else if _, ok := errors.AsType[*engine.MarkerError](err); ok {
+		kind = refusal.Conflict
 	}
 	e := &Error{Code: string(kind), Message: err.Error()}
 	switch kind {

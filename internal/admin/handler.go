@@ -10,6 +10,8 @@ import (
 	"log/slog"
 	"net/http"
 
+	"s3gateway/lifecycle"
+
 	"github.com/gorilla/mux"
 
 	"s3gateway/internal/auth"
@@ -25,6 +27,7 @@ const apiRoot = "/api/v1"
 type Options struct {
 	Engine     *engine.Engine
 	Migrations *migration.Service
+	Lifecycle  *lifecycle.Service
 	Jobs       *jobs.Runner
 	Keys       *auth.Keys
 	Metrics    http.Handler

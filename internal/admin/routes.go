@@ -12,7 +12,8 @@ type route struct {
 
 func (h *handler) routes() []route {
 	const get, post = http.MethodGet, http.MethodPost
-	m := h.Migrations
+	m, l := h.Migrations, h.Lifecycle
+	path, object := []string{"bucket", "prefix"}, []string{"bucket", "key"}
 	return []route{
 		{method: get, path: "/migrations", serve: serveBody(h.listMigrations)},
 		{method: post, path: "/migrations", serve: serveBody(m.Start)},
@@ -23,9 +24,21 @@ func (h *handler) routes() []route {
 		{method: post, path: "/migrations/{id}/resume", serve: serveMigrationWith(h.resumeMigration)},
 		{method: post, path: "/migrations/{id}/cancel", serve: serveMigration(m.Cancel)},
 		{method: post, path: "/migrations/{id}/rollback", serve: serveMigrationWith(m.Rollback)},
-		{method: get, path: "/versions", parameters: []string{"bucket", "key"}, serve: serve(h.listVersions)},
+		{method: get, path: "/versions", parameters: object, serve: serve(h.listVersions)},
 
-		{method: get, path: "/usage", parameters: []string{"bucket", "prefix", "top"}, serve: serve(h.usage)},
+		{method: post, path: "/lifecycle/preview", serve: serveBody(l.Preview)},
+		{method: get, path: "/lifecycle/explain", parameters: object, serve: serveObject(l.Explain)},
+		{method: post, path: "/lifecycle/run", serve: serveBody(l.Run)},
+		{method: get, path: "/lifecycle/status", parameters: path, serve: servePath(l.Status)},
+		{method: get, path: "/tiers", serve: servePlain(l.Tiers)},
+		{method: post, path: "/tiers", serve: serveBody(l.SetTier)},
+		{method: post, path: "/tiers/assign", serve: serveBody(l.Assign)},
+		{method: post, path: "/prune", serve: serveBody(l.Prune)},
+		{method: post, path: "/pin", serve: serveBody(l.Pin)},
+		{method: post, path: "/audit", serve: servePlain(l.Audit)},
+		{method: post, path: "/compact", serve: servePlain(h.compact)},
+
+		{method: get, path: "/usage", parameters: []string{"bucket", "prefix", "top", "price_per_gb"}, serve: serve(h.usage)},
 		{method: get, path: "/jobs", serve: serveBody(h.listJobs)},
 		{method: post, path: "/check", serve: serveBody(h.check)},
 		{method: post, path: "/master-key/rotate", serve: serveBody(h.rotateMasterKey)},

@@ -1,7 +1,12 @@
 package admin
 
 import (
+	"cmp"
 	"context"
+	"math"
+	"strconv"
+
+	"s3gateway/internal/refusal"
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/jobs"
@@ -50,7 +55,19 @@ func (h *handler) usage(ctx context.Context, c *call, _ none) (usage.Report, err
 	if err != nil {
 		return usage.Report{}, err
 	}
-	return usage.Measure(ctx, h.Engine, c.path(), top)
+	price, err := strconv.ParseFloat(cmp.Or(c.query.Get("price_per_gb"), "0"), 64)
+	if err != nil || math.IsNaN(price) || price < 0 || price > 1e12 {
+		return usage.Report{}, refusal.Invalid.Errorf("the price must be a number such as 0.023")
+	}
+	report, err := usage.Measure(ctx, h.Engine, c.path(), top)
+	if c.query.Has("price_per_gb") {
+		report.Price(price)
+	}
+	return report, err
+}
+
+func (h *handler) compact(ctx context.Context) (engine.Compacted, error) {
+	return h.Engine.Compact(ctx)
 }
 
 func (h *handler) rotateMasterKey(ctx context.Context, _ none) (MasterKey, error) {

@@ -139,8 +139,7 @@ func BenchmarkGetDuringMigration(b *testing.B) {
 				ratios = append(ratios, during/getRate(b, plain, urls))
 				steer("/migrations/1/resume", nil, meta.MigrationRunning)
 			}
-			slices.Sort(ratios)
-			b.ReportMetric(ratios[2], "x-paused")
+			b.ReportMetric(median(ratios), "x-paused")
 		})
 	}
 }

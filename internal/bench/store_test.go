@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"net/http"
+	"slices"
 	"testing"
 	"time"
 
@@ -51,11 +52,15 @@ func (l *logLines) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-func openEngine(b *testing.B, dir string, format layout.Format) *engine.Engine {
+func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
+
+func openEngine(b *testing.B, dir string, format layout.Format, changes ...func(*engine.Options)) *engine.Engine {
 	b.Helper()
-	e, err := engine.Open(b.Context(), engine.Options{
-		FS: vfs.Default, Dir: dir, Format: format, DefaultVersioning: true, Now: time.Now, Log: slog.New(slog.DiscardHandler),
-	})
+	opts := engine.Options{FS: vfs.Default, Dir: dir, Format: format, DefaultVersioning: true, Now: time.Now, Log: slog.New(slog.DiscardHandler)}
+	for _, change := range changes {
+		change(&opts)
+	}
+	e, err := engine.Open(b.Context(), opts)
 	must(b, err)
 	return e
 }
@@ -76,10 +81,10 @@ func fill(b *testing.B, objects int, size int64, content source) string {
 	b.Helper()
 	dir := b.TempDir()
 	e := openEngine(b, dir, layout.Plain)
-	bucket, err := e.CreateBucket(b.Context(), bucketName, "root")
+	bucket, err := e.CreateBucket(b.Context(), bucketName, "root", engine.BucketOptions{})
 	must(b, err)
 	inParallel(b, objects, func(i int) error {
-		_, err := e.Put(b.Context(), engine.Destination{Bucket: bucket, Key: keyName(i), Owner: "root"}, nil,
+		_, err := e.Put(b.Context(), engine.Destination{Bucket: bucket, Key: keyName(i), Owner: "root"}, meta.Attributes{},
 			engine.Payload{Body: io.LimitReader(content(i), size), Size: size})
 		return err
 	})

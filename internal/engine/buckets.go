@@ -3,13 +3,19 @@ package engine
 import (
 	"context"
 	"errors"
+	"fmt"
 
 	"s3gateway/meta"
 )
 
+// BucketOptions is the settings that a bucket can start with.
+type BucketOptions struct {
+	Tags meta.Tags
+}
+
 // CreateBucket creates a bucket. With ErrBucketExists it returns the existing
 // one, which by then is durable.
-func (e *Engine) CreateBucket(ctx context.Context, name meta.BucketName, owner meta.UserID) (meta.Bucket, error) {
+func (e *Engine) CreateBucket(ctx context.Context, name meta.BucketName, owner meta.UserID, opts BucketOptions) (meta.Bucket, error) {
 	var bucket meta.Bucket
 	var exists bool
 	err := e.index.Update(ctx, func(tx *meta.Tx) (err error) {
@@ -20,7 +26,11 @@ func (e *Engine) CreateBucket(ctx context.Context, name meta.BucketName, owner m
 		if e.opts.DefaultVersioning {
 			bucket.Versioning = meta.VersioningEnabled
 		}
-		return tx.CreateBucket(&bucket)
+		tiers, err := ReadTiers(tx.Reader)
+		if err := errors.Join(err, tx.CreateBucket(&bucket)); err != nil {
+			return err
+		}
+		return errors.Join(tiers.Assign(tx, &bucket, nil), putList(tx, &bucket, meta.TagSetting, opts.Tags))
 	})
 	if err == nil && exists {
 		err = ErrBucketExists
@@ -30,13 +40,16 @@ func (e *Engine) CreateBucket(ctx context.Context, name meta.BucketName, owner m
 
 // Bucket looks up a bucket. The other operations take its result.
 func (e *Engine) Bucket(ctx context.Context, name meta.BucketName) (meta.Bucket, error) {
-	return View(ctx, e, func(r meta.Reader) (meta.Bucket, error) {
-		bucket, found, err := r.Bucket(name)
-		if err == nil && !found {
-			err = ErrNoSuchBucket
-		}
-		return bucket, err
-	})
+	return View(ctx, e, func(r meta.Reader) (meta.Bucket, error) { return FindBucket(r, name) })
+}
+
+// FindBucket is Bucket within a snapshot or transaction.
+func FindBucket(r meta.Reader, name meta.BucketName) (meta.Bucket, error) {
+	bucket, found, err := r.Bucket(name)
+	if err == nil && !found {
+		err = fmt.Errorf("%w: %q", ErrNoSuchBucket, name)
+	}
+	return bucket, err
 }
 
 // Buckets returns up to limit buckets that have the prefix and sort after a
@@ -52,15 +65,14 @@ func (e *Engine) Buckets(ctx context.Context, prefix, after meta.BucketName, lim
 // DeleteBucket deletes a bucket that has no versions or delete markers. As in
 // S3, its unfinished uploads go with it.
 func (e *Engine) DeleteBucket(ctx context.Context, bucket meta.Bucket) error {
-	_, err := update(ctx, e, bucket, func(tx *meta.Tx, b meta.Bucket) (meta.Bucket, error) {
+	return e.changeBucket(ctx, bucket, func(tx *meta.Tx, b *meta.Bucket) error {
 		if used, err := tx.HasVersions(b.ID); err != nil {
-			return b, err
+			return err
 		} else if used {
-			return b, ErrBucketNotEmpty
+			return ErrBucketNotEmpty
 		}
-		return b, tx.DropBucket(b)
+		return tx.DropBucket(*b)
 	})
-	return err
 }
 
 // SetVersioning enables or suspends a bucket's versioning.
@@ -68,9 +80,11 @@ func (e *Engine) SetVersioning(ctx context.Context, bucket meta.Bucket, state me
 	if state == meta.Unversioned {
 		return errors.New("versioning can be suspended, but not turned off")
 	}
-	_, err := update(ctx, e, bucket, func(tx *meta.Tx, b meta.Bucket) (meta.Bucket, error) {
+	return e.changeBucket(ctx, bucket, func(tx *meta.Tx, b *meta.Bucket) error {
+		if b.Versioning == state {
+			return nil
+		}
 		b.Versioning = state
-		return b, tx.UpdateBucket(b)
+		return errors.Join(tx.UpdateBucket(*b), rescan(tx, *b))
 	})
-	return err
 }

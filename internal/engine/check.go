@@ -19,8 +19,7 @@ type CheckOptions struct {
 // Check verifies the store's invariants while it runs: the index against
 // itself, and the packs against the index. No pack is freed meanwhile.
 func (e *Engine) Check(ctx context.Context, opts CheckOptions) (meta.Findings, error) {
-	e.collecting.Lock()
-	defer e.collecting.Unlock()
+	defer e.freeze()()
 	return View(ctx, e, func(r meta.Reader) (meta.Findings, error) {
 		found, err := r.Check()
 		if err != nil {

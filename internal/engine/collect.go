@@ -4,12 +4,23 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"time"
+
+	"s3gateway/internal/jobs"
 
 	"s3gateway/internal/layout"
 	"s3gateway/meta"
 )
 
 const packsPerStep = 256
+
+// Jobs returns the background work that gives space back.
+func (e *Engine) Jobs() []jobs.Job {
+	return []jobs.Job{
+		{Name: "collect", Idle: time.Second, Step: func(ctx context.Context) (bool, error) { return false, e.Collect(ctx) }},
+		{Name: "compact", Idle: time.Second, Step: e.compactStep},
+	}
+}
 
 // Collect deletes the packs that nothing refers to and nobody holds. It looks
 // only at queued packs, so it costs next to nothing when there is no work.
@@ -22,6 +33,11 @@ func (e *Engine) Collect(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
+	}
+	// Open packs in which nothing lives are closed, so that deleting everything
+	// gives all space back.
+	if err := e.sealIf(ctx, func(s meta.Space) bool { return s.Live == 0 }); err != nil {
+		return err
 	}
 	// One pack that cannot be deleted must not keep the others.
 	var failure error
@@ -39,24 +55,21 @@ func (e *Engine) Collect(ctx context.Context) error {
 
 // collect is safe because of the order of its steps:
 //
-//  1. A pack is found unheld. So its writers have committed or given up, and its
+//  1. A pack is found without writers. So they have committed or given up, and its
 //     live bytes cannot rise from zero again.
 //  2. A transaction finds no live bytes, and returns once that is durable.
 //  3. Readers who saw an older state get to take their holds, and the pack is
-//     found unheld again. Later readers cannot come upon it.
+//     found unheld. Later readers cannot come upon it.
 //  4. The pack is deleted, durably, and only then are its records.
 func (e *Engine) collect(ctx context.Context, queued []layout.Pack) error {
 	e.collecting.Lock()
 	defer e.collecting.Unlock()
-	if err := e.sealEmptied(ctx, queued); err != nil {
-		return err
-	}
 	// A drained back end may be left out before its last packs were deleted. They
 	// stay queued in case it returns.
 	dead, err := e.settle(ctx, slices.DeleteFunc(queued, func(pack layout.Pack) bool {
-		return e.backends[pack.Backend] == nil || e.blobs.Held(pack)
+		return e.backends[pack.Backend] == nil || e.blobs.Writing(pack)
 	}))
-	if len(dead) == 0 {
+	if len(dead) == 0 || e.frozen > 0 {
 		return err
 	}
 	e.opening.Lock()
@@ -74,27 +87,15 @@ func (e *Engine) collect(ctx context.Context, queued []layout.Pack) error {
 	}))
 }
 
-// sealEmptied closes open shared packs in which nothing lives, so that deleting
-// everything gives all space back.
-func (e *Engine) sealEmptied(ctx context.Context, queued []layout.Pack) error {
-	emptied := make(map[layout.Pack]bool)
-	err := e.index.View(ctx, func(r meta.Reader) error {
-		for _, pack := range queued {
-			if !e.blobs.Held(pack) {
-				continue
-			}
-			space, err := r.PackSpace(pack)
-			if err != nil {
-				return err
-			}
-			emptied[pack] = space.Live == 0
-		}
-		return nil
-	})
-	if err != nil {
-		return err
+// freeze keeps every pack from being deleted, until its result is called.
+func (e *Engine) freeze() (thaw func()) {
+	add := func(n int) {
+		e.collecting.Lock()
+		defer e.collecting.Unlock()
+		e.frozen += n
 	}
-	return e.blobs.Seal(func(pack layout.Pack) bool { return emptied[pack] })
+	add(1)
+	return func() { add(-1) }
 }
 
 // settle returns those of the packs that are durably dead, and takes the others

@@ -1,6 +1,9 @@
 package engine
 
 import (
+	"time"
+
+	"s3gateway/internal/retention"
 	"s3gateway/meta"
 )
 
@@ -13,42 +16,80 @@ type Destination struct {
 	Conditions Conditions
 }
 
-// commit makes v the newest entry of a key. Every version and delete marker
+// bucketTx is a transaction's view of one bucket.
+type bucketTx struct {
+	*meta.Tx
+	engine *Engine
+	bucket meta.Bucket
+	policy retention.Policy
+	// done lists what rules and tiers did.
+	done []retention.Event
+}
+
+func (e *Engine) inBucket(tx *meta.Tx, bucket meta.Bucket) (*bucketTx, error) {
+	policy, err := e.Policy(tx.Reader, bucket)
+	return &bucketTx{Tx: tx, engine: e, bucket: bucket, policy: policy}, err
+}
+
+// keyTx is a change to one key's history. It ends with finish.
+type keyTx struct {
+	*bucketTx
+	*meta.History
+	key    meta.Key
+	rules  retention.KeyPolicy
+	now    time.Time
+	filing meta.Filing
+}
+
+func (b *bucketTx) open(key meta.Key) (*keyTx, error) {
+	h, err := b.History(b.bucket.Object(key))
+	return &keyTx{bucketTx: b, History: h, key: key, rules: b.policy.For(key), now: b.engine.opts.Now(), filing: h.Filing()}, err
+}
+
+// commit makes v the newest entry of the key. Every version and delete marker
 // comes into being here. The caller has given v's blob a reference for it.
-func (e *Engine) commit(tx *meta.Tx, bucket meta.Bucket, h *meta.History, v *meta.Version) error {
-	if bucket.Versioning == meta.VersioningEnabled {
-		return h.Append(v, false, e.opts.Now())
+func (k *keyTx) commit(v *meta.Version) error {
+	if k.bucket.Versioning == meta.VersioningEnabled {
+		return k.Append(v, false, k.now)
 	}
-	old, replaces, err := h.Find(meta.NullVersion)
+	old, replaces, err := k.Find(meta.NullVersion)
 	if err != nil {
 		return err
 	}
 	// Append comes first, or the version under the old null one would be
 	// recorded as current for an instant.
-	if err := h.Append(v, true, e.opts.Now()); err != nil || !replaces {
+	if err := k.Append(v, true, k.now); err != nil || !replaces {
 		return err
 	}
-	return e.release(tx, h, old)
+	return k.release(old)
 }
 
-// commitVersion is commit for a version with content, if dst's conditions hold.
+// release removes a version or delete marker for good. Every removal ends here.
+func (k *keyTx) release(v meta.Version) error {
+	if err := k.Remove(v, k.now); err != nil || v.Marker {
+		return err
+	}
+	return k.ReleaseBlob(v.Blob)
+}
+
+// commitVersion commits a version with content if dst's conditions hold, and
+// applies the limits of the key's tier with it.
 func (e *Engine) commitVersion(tx *meta.Tx, bucket meta.Bucket, dst Destination, v *meta.Version) error {
-	h, err := tx.History(bucket.Object(dst.Key))
+	b, err := e.inBucket(tx, bucket)
 	if err != nil {
 		return err
 	}
-	newest, found := h.Newest()
+	k, err := b.open(dst.Key)
+	if err != nil {
+		return err
+	}
+	newest, found := k.Newest()
 	if err := dst.Conditions.checkWrite(&newest.Summary, found); err != nil {
 		return err
 	}
 	v.Owner = dst.Owner
-	return e.commit(tx, bucket, h, v)
-}
-
-// release removes a version or delete marker for good. Every removal ends here.
-func (e *Engine) release(tx *meta.Tx, h *meta.History, v meta.Version) error {
-	if err := h.Remove(v, e.opts.Now()); err != nil || v.Marker {
+	if err := k.commit(v); err != nil {
 		return err
 	}
-	return tx.ReleaseBlob(v.Blob)
+	return k.finishTrimmed()
 }

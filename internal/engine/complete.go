@@ -53,7 +53,8 @@ func (e *Engine) CompleteUpload(ctx context.Context, ref UploadRef, c Completion
 		if err != nil {
 			return meta.Version{}, err
 		}
-		v := meta.Version{Summary: meta.Summary{Identity: a.identity}, Blob: u.Blob(), Headers: u.Headers, Upload: u.Seq}
+		v := meta.NewVersion(a.identity, u.Blob(), u.Attributes)
+		v.Upload = u.Seq
 		if err := errors.Join(tx.RemoveUpload(ref.object(), u, a.kept), tx.CreateBlob(v.Blob, a.layout)); err != nil {
 			return v, err
 		}

@@ -33,9 +33,9 @@ func (s Source) check(v *meta.Summary) error {
 
 // CopyOptions says how a copy differs from its source.
 type CopyOptions struct {
-	// Headers derives the copy's headers from the source's. It must not change
-	// its argument.
-	Headers func(source []meta.Header) []meta.Header
+	// Attributes derives the copy's attributes from the source's, whose lists it
+	// must not change.
+	Attributes func(source meta.Attributes) meta.Attributes
 	// Algorithm, unless checksum.None, is the checksum that the copy gets.
 	Algorithm checksum.Algorithm
 }
@@ -53,7 +53,8 @@ type measured struct {
 }
 
 // Copy adds a version that shares its source's blob. It writes no content, and
-// reads it only to compute a checksum that the source does not have.
+// reads it only to compute a checksum that the source does not have. Content for
+// another storage class is rewritten afterwards.
 func (e *Engine) Copy(ctx context.Context, dst Destination, src Source, opts CopyOptions) (Copied, error) {
 	var known measured
 	for attempt := 0; ; attempt++ {
@@ -82,7 +83,7 @@ func (e *Engine) link(tx *meta.Tx, bucket meta.Bucket, dst Destination, src Sour
 	if err != nil {
 		return Copied{}, err
 	}
-	v := meta.Version{Summary: meta.Summary{Identity: source.Identity}, Blob: source.Blob, Headers: opts.Headers(source.Headers)}
+	v := meta.NewVersion(source.Identity, source.Blob, opts.Attributes(source.Attributes()))
 	var parts meta.Manifest
 	switch {
 	case opts.Algorithm == checksum.None,
@@ -101,6 +102,10 @@ func (e *Engine) link(tx *meta.Tx, bucket meta.Bucket, dst Destination, src Sour
 	}
 	if err = e.commitVersion(tx, bucket, dst, &v); err == nil && parts != nil {
 		err = tx.PutManifest(v, parts)
+	}
+	// The source's own move may still be waiting, so its class proves nothing.
+	if err == nil && (v.Class != meta.Standard || source.Class != meta.Standard) {
+		err = tx.Enqueue(meta.MoveQueue, meta.Task{Due: e.opts.Now(), Object: bucket.Object(dst.Key), Seq: v.Seq})
 	}
 	return Copied{v, source.Summary}, err
 }

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"s3gateway/meta"
@@ -31,9 +32,10 @@ func (e *Engine) Delete(ctx context.Context, bucket meta.Bucket, by meta.UserID,
 	outcomes := make([]Deleted, 0, len(deletions))
 	for batch := range slices.Chunk(deletions, deletesPerTransaction) {
 		done, err := update(ctx, e, bucket, func(tx *meta.Tx, bucket meta.Bucket) (done []Deleted, err error) {
+			b, err := e.inBucket(tx, bucket)
 			done = make([]Deleted, len(batch))
 			for i := 0; i < len(batch) && err == nil; i++ {
-				done[i], err = e.deleteOne(tx, bucket, by, batch[i])
+				done[i], err = b.deleteOne(by, batch[i])
 			}
 			return done, err
 		})
@@ -47,17 +49,17 @@ func (e *Engine) Delete(ctx context.Context, bucket meta.Bucket, by meta.UserID,
 
 // deleteOne puts a refusal in its outcome, having written nothing. An error that
 // it returns ends the transaction.
-func (e *Engine) deleteOne(tx *meta.Tx, bucket meta.Bucket, by meta.UserID, d Deletion) (Deleted, error) {
+func (b *bucketTx) deleteOne(by meta.UserID, d Deletion) (Deleted, error) {
 	if d.Version != "" && !d.Version.WellFormed() {
 		return Deleted{Err: ErrBadVersionID}, nil
 	}
-	h, err := tx.History(bucket.Object(d.Key))
+	k, err := b.open(d.Key)
 	if err != nil {
 		return Deleted{}, err
 	}
-	target, found := h.Newest()
+	target, found := k.Newest()
 	if d.Version != "" {
-		if target, found, err = h.Find(d.Version); err != nil {
+		if target, found, err = k.Find(d.Version); err != nil {
 			return Deleted{}, err
 		}
 	}
@@ -66,15 +68,16 @@ func (e *Engine) deleteOne(tx *meta.Tx, bucket meta.Bucket, by meta.UserID, d De
 	}
 
 	switch {
-	case d.Version == "" && bucket.Versioning != meta.Unversioned:
-		marker := meta.Version{Summary: meta.Summary{Marker: true, Owner: by}}
-		err := e.commit(tx, bucket, h, &marker)
-		return Deleted{Marker: marker.ID()}, err
-	case !found:
-		return Deleted{}, nil
-	case target.Marker:
-		return Deleted{Marker: target.ID()}, e.release(tx, h, target)
+	case d.Version == "" && b.bucket.Versioning != meta.Unversioned:
+		target = meta.Version{Summary: meta.Summary{Marker: true, Owner: by}}
+		err = k.commit(&target)
+	case found:
+		err = k.release(target)
 	default:
-		return Deleted{}, e.release(tx, h, target)
+		return Deleted{}, nil
 	}
+	if err = errors.Join(err, k.finish()); target.Marker {
+		return Deleted{Marker: target.ID()}, err
+	}
+	return Deleted{}, err
 }

@@ -18,6 +18,8 @@ import (
 	"sync"
 	"time"
 
+	"s3gateway/internal/retention"
+
 	"s3gateway/internal/keyring"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -41,6 +43,11 @@ type Options struct {
 	Backends map[layout.BackendName]blob.Backend
 	// WriteTo is the back end of new objects. It is LocalBackend if empty.
 	WriteTo layout.BackendName
+	// Classes says where storage classes go, if not by default.
+	Classes map[meta.StorageClass]meta.Placement
+	// SuspendTiers lifts the limits of all tiers.
+	SuspendTiers bool
+	Calendar     retention.Calendar
 	// MasterKeyFile is in Dir if empty.
 	MasterKeyFile string
 	// DefaultVersioning makes new buckets start with versioning enabled.
@@ -57,6 +64,8 @@ type Engine struct {
 	index    *meta.Index
 	blobs    *blob.Store
 	backends map[layout.BackendName]blob.Backend
+	// owners has the marks as they were last read or written.
+	owners   map[layout.BackendName]blob.Owner
 	target   blob.Target
 	keys     *keyring.Ring
 	rotating sync.Mutex
@@ -65,9 +74,16 @@ type Engine struct {
 	// The collector passes through it, and so never overlooks a reader that has
 	// seen a layout but has yet to hold it.
 	opening sync.RWMutex
-	// collecting is held while packs are deleted, and by whoever needs them all
-	// to stay.
+	// collecting is held while packs are deleted. It guards frozen, which counts
+	// those who need every pack to stay.
 	collecting sync.Mutex
+	frozen     int
+	// compacting guards stuck, which says until when to leave a pack alone.
+	compacting sync.Mutex
+	stuck      map[layout.Pack]time.Time
+
+	rules settingCache[*retention.Rules]
+	tiers settingCache[[]retention.Assignment]
 }
 
 // Open opens the store in a directory, and creates it if there is none.
@@ -77,28 +93,34 @@ func Open(ctx context.Context, opts Options) (*Engine, error) {
 	}
 	e := &Engine{
 		opts:   opts,
+		stuck:  make(map[layout.Pack]time.Time),
 		target: blob.Target{Format: opts.Format, Backend: cmp.Or(opts.WriteTo, LocalBackend)},
 		backends: map[layout.BackendName]blob.Backend{
 			LocalBackend: blob.Directory(opts.FS, opts.FS.PathJoin(opts.Dir, "packs")),
 		},
 	}
 	maps.Copy(e.backends, opts.Backends)
-	if err := e.CheckBackend(e.target.Backend); err != nil {
-		return nil, err
+	for _, class := range append(slices.Collect(maps.Keys(opts.Classes)), meta.Standard) {
+		if target := e.targetOf(class); e.backends[target.Backend] == nil {
+			return nil, e.CheckBackend(target.Backend)
+		}
 	}
 	if err := e.openIndex(ctx); err != nil {
 		return nil, err
 	}
-	var err error
+	err := e.index.Update(ctx, e.reschedule)
+	if err != nil {
+		return nil, errors.Join(err, e.abandon())
+	}
 	if e.blobs, err = blob.New(blob.Options{Backends: e.backends, Keys: e.keys, Announce: e.announce}); err != nil {
-		return nil, errors.Join(err, e.index.Close())
+		return nil, errors.Join(err, e.abandon())
 	}
 	return e, nil
 }
 
 // Close closes the store. No other call may be running.
 func (e *Engine) Close() error {
-	return errors.Join(e.blobs.Close(), e.claimBackends(context.Background(), 0), e.index.Close())
+	return errors.Join(e.claimBackends(context.Background(), 0), e.blobs.Close(), e.index.Close())
 }
 
 // Index returns the index, for the packages above that keep records of their own.
@@ -106,6 +128,9 @@ func (e *Engine) Index() *meta.Index { return e.index }
 
 // Now reads the store's clock.
 func (e *Engine) Now() time.Time { return e.opts.Now() }
+
+// TiersSuspended reports whether the tiers' limits are lifted.
+func (e *Engine) TiersSuspended() bool { return e.opts.SuspendTiers }
 
 // Placement returns where new objects go.
 func (e *Engine) Placement() meta.Placement { return meta.Placement(e.target) }
@@ -120,6 +145,10 @@ func (e *Engine) CheckBackend(name layout.BackendName) error {
 	}
 	return nil
 }
+
+// SealPacks closes the open shared packs. What is written from now on shares no
+// pack with what came before, and so cannot keep that on the disk.
+func (e *Engine) SealPacks() error { return e.blobs.Seal(func(layout.Pack) bool { return true }) }
 
 // FreeSpace returns how many more bytes fit on a back end, if that is known.
 func (e *Engine) FreeSpace(name layout.BackendName) (bytes int64, known bool) {

@@ -89,6 +89,7 @@ func (e *Engine) RotateMasterKey(ctx context.Context) (layout.KeyID, error) {
 	})
 	if err == nil {
 		e.keys.Adopt(ring)
+		err = e.SealPacks()
 	}
 	return ring.Active(), err
 }

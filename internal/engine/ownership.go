@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/google/uuid"
 
@@ -20,6 +21,7 @@ var (
 	ErrForeignBackend = errors.New("it belongs to another store")
 	ErrBackendMissing = errors.New("it is missing or empty, but the index has data there: is its disk mounted?")
 	ErrBackendUnnamed = errors.New("the index has data there, but no --backend names it")
+	ErrOlderBackend   = errors.New("it is an older copy than the one that the index last used: was its disk not mounted then?")
 	ErrOlderIndex     = errors.New("the index is an older copy than the one that last used it")
 )
 
@@ -48,17 +50,34 @@ func (e *Engine) openIndex(ctx context.Context) error {
 		return err
 	}
 	e.index = meta.New(store)
-	epoch, err := View(ctx, e, func(r meta.Reader) (uint64, error) { return e.checkOwners(r, owners) })
-	if err == nil {
-		err = e.index.View(ctx, e.loadKeys)
+	var epoch uint64
+	err = e.index.View(ctx, func(r meta.Reader) (err error) {
+		if epoch, err = e.checkOwners(r, owners); err == nil {
+			err = e.loadKeys(r)
+		}
+		return err
+	})
+	for _, name := range e.Backends() {
+		if err == nil {
+			err = backendError(name, blob.Lock(ctx, e.backends[name]))
+		}
 	}
-	if err == nil {
+	if e.owners = owners; err == nil {
 		err = e.claimBackends(ctx, epoch)
 	}
 	if err != nil {
-		return errors.Join(err, e.index.Close())
+		return errors.Join(err, e.abandon())
 	}
 	return nil
+}
+
+// abandon undoes an Open that got as far as the index.
+func (e *Engine) abandon() error {
+	err := e.index.Close()
+	for _, backend := range e.backends {
+		err = errors.Join(err, blob.Unlock(backend))
+	}
+	return err
 }
 
 // checkOwners returns the highest epoch on any back end.
@@ -77,6 +96,8 @@ func (e *Engine) checkOwners(r meta.Reader, owners map[layout.BackendName]blob.O
 			return 0, backendError(name, fmt.Errorf("the store knows it as %q", owner.Backend))
 		case owner.Epoch > store.Epoch && !e.opts.AcceptOlderIndex:
 			return 0, backendError(name, ErrOlderIndex)
+		case !e.opts.AcceptOlderIndex && slices.ContainsFunc(store.Marks, func(m meta.Mark) bool { return m.Backend == name && m.Epoch > owner.Epoch }):
+			return 0, backendError(name, ErrOlderBackend)
 		}
 		epoch = max(epoch, owner.Epoch)
 	}
@@ -113,27 +134,34 @@ func (e *Engine) claimBackends(ctx context.Context, floor uint64) error {
 		return err
 	}
 	for _, name := range e.Backends() {
-		if err := claim(ctx, e.backends[name], blob.Owner{Store: store.ID, Backend: name, Epoch: store.Epoch}); err != nil {
+		if err := e.claim(ctx, blob.Owner{Store: store.ID, Backend: name, Epoch: store.Epoch}); err != nil {
 			return backendError(name, err)
 		}
+		store.Marks = append(slices.DeleteFunc(store.Marks, func(m meta.Mark) bool { return m.Backend == name }), meta.Mark{Backend: name, Epoch: store.Epoch})
 	}
-	return nil
+	return e.index.Update(ctx, func(tx *meta.Tx) error { return tx.PutStore(store) })
 }
 
-// claim looks once more, as two new names may lead to one place.
-func claim(ctx context.Context, backend blob.Backend, owner blob.Owner) error {
-	present, marked, err := blob.ReadOwner(ctx, backend)
+// claim replaces only the mark that was last seen. Anything else is another
+// server, a disk that has gone away, or two names for one place.
+func (e *Engine) claim(ctx context.Context, owner blob.Owner) error {
+	backend := e.backends[owner.Backend]
+	present, _, err := blob.ReadOwner(ctx, backend)
 	switch {
 	case err != nil:
 		return err
-	case marked && present.Store != owner.Store:
-		return ErrForeignBackend
-	case marked && present.Backend != owner.Backend:
+	case present.Store == owner.Store && present.Backend != owner.Backend:
 		return fmt.Errorf("the store knows it as %q", present.Backend)
+	case present != e.owners[owner.Backend]:
+		return errors.New("its OWNER file has changed or gone since it was read")
 	}
+	e.owners[owner.Backend] = owner
 	return blob.WriteOwner(ctx, backend, owner)
 }
 
 func backendError(name layout.BackendName, err error) error {
+	if err == nil {
+		return nil
+	}
 	return fmt.Errorf("back end %q: %w", name, err)
 }

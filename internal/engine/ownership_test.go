@@ -162,3 +162,21 @@ func TestOldMasterKeyIsNeededWhileItSealsSomething(t *testing.T) {
 	s.Restart()
 	s.Expect(engine.Ref{Bucket: b, Key: "new"}, []byte("second key"))
 }
+
+func TestShutdownDoesNotMarkAnEmptyMountPoint(t *testing.T) {
+	s, _ := stoppedStore(t)
+	s.Must(s.Start())
+	s.Must(errors.Join(s.Disk.Rename("data/packs", "unmounted"), s.Disk.MkdirAll("data/packs", 0o700)))
+	if err := s.Close(); err == nil {
+		t.Error("closing did not notice")
+	}
+	expectRefusal(t, s, engine.ErrBackendMissing)
+}
+
+func TestBackendThatMissedARunIsRefused(t *testing.T) {
+	s, _ := stoppedStore(t)
+	s.Must(errors.Join(s.Disk.Rename("second", "unmounted"), s.Start()))
+	s.Stop()
+	s.Must(errors.Join(s.Disk.RemoveAll("second"), s.Disk.Rename("unmounted", "second")))
+	expectRefusal(t, s, engine.ErrOlderBackend)
+}

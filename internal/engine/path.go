@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"fmt"
+	"strconv"
 
 	"s3gateway/meta"
 )
@@ -28,10 +29,7 @@ func (p Path) Scope(r meta.Reader) (meta.Scope, error) {
 	if p == (Path{}) {
 		return meta.Scope{}, nil
 	}
-	bucket, found, err := r.Bucket(p.Bucket)
-	if err == nil && !found {
-		err = fmt.Errorf("%q: %w", p.Bucket, ErrNoSuchBucket)
-	}
+	bucket, err := FindBucket(r, p.Bucket)
 	return meta.Scope{Bucket: bucket.ID, Prefix: p.Prefix}, err
 }
 
@@ -45,11 +43,34 @@ func (n Name) String() string { return fmt.Sprintf("s3://%s/%s", n.Bucket, n.Key
 
 // Object looks up the name's bucket.
 func (n Name) Object(r meta.Reader) (meta.Object, error) {
-	if n.Bucket == "" {
-		return meta.Object{}, ErrNoSuchBucket
+	bucket, err := FindBucket(r, n.Bucket)
+	return bucket.Object(n.Key), err
+}
+
+// Selector is how an operator names a version: by its number or its id.
+type Selector string
+
+// Select looks up one of the key's versions.
+func (n Name) Select(r meta.Reader, s Selector) (ref Ref, err error) {
+	if ref.Bucket, err = FindBucket(r, n.Bucket); err != nil {
+		return ref, err
 	}
-	scope, err := Path{Bucket: n.Bucket}.Scope(r)
-	return meta.Object{Bucket: scope.Bucket, Key: n.Key}, err
+	ref.Key, ref.Version = n.Key, meta.VersionID(s)
+	if number, notNumber := strconv.ParseUint(string(s), 10, 64); notNumber == nil {
+		err = r.WalkHistory(ref.Bucket.Object(n.Key), func(v meta.Version) error {
+			if v.Marker || v.Number > meta.VersionNumber(number) {
+				return nil
+			}
+			if v.Number == meta.VersionNumber(number) {
+				ref.Version = v.ID()
+			}
+			return meta.ErrStop
+		})
+	}
+	if err == nil && !ref.Version.WellFormed() {
+		err = fmt.Errorf("%w: %q of %v", ErrNoSuchVersion, s, n)
+	}
+	return ref, err
 }
 
 // View returns what fn reads from a snapshot of the index.

@@ -32,7 +32,7 @@ type Payload struct {
 }
 
 // Put stores a new version of a key.
-func (e *Engine) Put(ctx context.Context, dst Destination, headers []meta.Header, payload Payload) (meta.Version, error) {
+func (e *Engine) Put(ctx context.Context, dst Destination, attributes meta.Attributes, payload Payload) (meta.Version, error) {
 	if err := e.refuseEarly(ctx, dst); err != nil {
 		return meta.Version{}, err
 	}
@@ -42,7 +42,7 @@ func (e *Engine) Put(ctx context.Context, dst Destination, headers []meta.Header
 	}
 	origin := blob.Origin{Blob: layout.BlobID(seq), Layout: layout.ID(seq)}
 	algorithm := cmp.Or(payload.Algorithm, checksum.Default)
-	stored, err := e.store(ctx, origin, payload, algorithm)
+	stored, err := e.store(ctx, origin, attributes.Class, payload, algorithm)
 	if err != nil {
 		return meta.Version{}, err
 	}
@@ -50,7 +50,7 @@ func (e *Engine) Put(ctx context.Context, dst Destination, headers []meta.Header
 
 	identity := meta.Identity{Size: stored.segment.Size, ETag: etagOf(stored.sums), Checksum: stored.sums.Sum(algorithm)}
 	return update(ctx, e, dst.Bucket, func(tx *meta.Tx, bucket meta.Bucket) (v meta.Version, err error) {
-		v = meta.Version{Summary: meta.Summary{Identity: identity}, Blob: origin.Blob, Headers: headers}
+		v = meta.NewVersion(identity, origin.Blob, attributes)
 		if err := tx.ClaimSegment(stored.segment); err != nil {
 			return v, err
 		}
@@ -85,7 +85,7 @@ type storedPayload struct {
 }
 
 // store writes a payload, and computes one more checksum than it asks for.
-func (e *Engine) store(ctx context.Context, origin blob.Origin, p Payload, also checksum.Algorithm) (stored storedPayload, err error) {
+func (e *Engine) store(ctx context.Context, origin blob.Origin, class meta.StorageClass, p Payload, also checksum.Algorithm) (stored storedPayload, err error) {
 	if p.Size > MaxPayload {
 		return stored, ErrTooLarge
 	}
@@ -93,7 +93,7 @@ func (e *Engine) store(ctx context.Context, origin blob.Origin, p Payload, also 
 		p.Body = &cappedReader{src: p.Body, left: MaxPayload}
 	}
 	stored.sums = checksum.NewReader(p.Body, p.Verify, checksum.MD5, p.Algorithm, also)
-	stored.segment, stored.hold, err = e.blobs.Write(ctx, stored.sums, blob.WriteOptions{Target: e.target, Origin: origin, Size: p.Size})
+	stored.segment, stored.hold, err = e.blobs.Write(ctx, stored.sums, blob.WriteOptions{Target: e.targetOf(class), Origin: origin, Size: p.Size})
 	return stored, err
 }
 

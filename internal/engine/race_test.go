@@ -16,7 +16,7 @@ import (
 )
 
 func keepHeaders() engine.CopyOptions {
-	return engine.CopyOptions{Headers: func(h []meta.Header) []meta.Header { return h }}
+	return engine.CopyOptions{Attributes: func(a meta.Attributes) meta.Attributes { return a }}
 }
 
 // overtaking returns a store on which a test can force a race. The engine reads
@@ -211,7 +211,7 @@ func TestOneOfRacingCreatorsWins(t *testing.T) {
 	for range 50 {
 		var winners atomic.Int32
 		together(slices.Repeat([]func(){func() {
-			_, err := s.Put(t.Context(), dst, nil, enginetest.Payload([]byte("mine")))
+			_, err := s.Put(t.Context(), dst, meta.Attributes{}, enginetest.Payload([]byte("mine")))
 			if _, lost := errors.AsType[*engine.PreconditionError](err); err == nil {
 				winners.Add(1)
 			} else if !lost {

@@ -94,13 +94,18 @@ func (r *Rewritten) Close() {
 // compares. It is the one way in which stored bytes move. The caller swaps the
 // result in if the blob is Unchanged, and closes it.
 func (b *HeldBlob) Rewrite(ctx context.Context, to meta.Placement, pace Pace) (*Rewritten, error) {
+	return b.rewriteAs(ctx, b.ID, blob.Target(to), pace)
+}
+
+// rewriteAs is Rewrite into a layout for the blob with an id, which may be a new one.
+func (b *HeldBlob) rewriteAs(ctx context.Context, id layout.BlobID, to blob.Target, pace Pace) (*Rewritten, error) {
 	seq, err := b.engine.index.NextSeq(ctx)
 	if err != nil {
 		return nil, err
 	}
 	r := &Rewritten{Layout: layout.Layout{ID: layout.ID(seq)}}
-	if err = b.copyInto(ctx, r, blob.Target(to), pace); err == nil {
-		if err = b.compare(ctx, r.Layout, r.Digest, nil); err != nil {
+	if err = b.copyInto(ctx, id, r, to, pace); err == nil {
+		if err = b.compare(ctx, id, r.Layout, r.Digest, nil); err != nil {
 			err = fmt.Errorf("the new copy does not read back: %w", err)
 		}
 	}
@@ -111,13 +116,13 @@ func (b *HeldBlob) Rewrite(ctx context.Context, to meta.Placement, pace Pace) (*
 	return r, nil
 }
 
-func (b *HeldBlob) copyInto(ctx context.Context, r *Rewritten, target blob.Target, pace Pace) error {
+func (b *HeldBlob) copyInto(ctx context.Context, id layout.BlobID, r *Rewritten, target blob.Target, pace Pace) error {
 	blobs, size := b.engine.blobs, b.Layout.Size()
 	digest := newDigester(ctx, pace)
 	for offset := int64(0); offset < size || offset == 0; offset += rewriteSegmentSize {
 		opts := blob.WriteOptions{
 			Target: target,
-			Origin: blob.Origin{Blob: b.ID, Layout: r.Layout.ID, Position: uint32(len(r.holds))},
+			Origin: blob.Origin{Blob: id, Layout: r.Layout.ID, Position: uint32(len(r.holds))},
 			Size:   min(rewriteSegmentSize, size-offset),
 		}
 		src := blobs.NewReader(ctx, b.Layout.Segments, offset, opts.Size)
@@ -141,17 +146,17 @@ func (b *HeldBlob) Verify(ctx context.Context, l layout.Layout, want meta.Conten
 	for _, segment := range l.Segments {
 		b.engine.blobs.Uncache(segment)
 	}
-	err := b.compare(ctx, l, want, pace)
+	err := b.compare(ctx, b.ID, l, want, pace)
 	if err != nil && ctx.Err() == nil {
 		return fmt.Errorf("%w: %w", ErrUnreadable, err)
 	}
 	return err
 }
 
-func (b *HeldBlob) compare(ctx context.Context, l layout.Layout, want meta.ContentDigest, pace Pace) error {
+func (b *HeldBlob) compare(ctx context.Context, id layout.BlobID, l layout.Layout, want meta.ContentDigest, pace Pace) error {
 	digest := newDigester(ctx, pace)
 	for _, segment := range l.Segments {
-		if err := b.engine.blobs.Verify(ctx, b.ID, segment, digest); err != nil {
+		if err := b.engine.blobs.Verify(ctx, id, segment, digest); err != nil {
 			return err
 		}
 	}

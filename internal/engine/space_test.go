@@ -6,6 +6,7 @@ import (
 	"io"
 	"strings"
 	"sync/atomic"
+	"syscall"
 	"testing"
 	"testing/iotest"
 
@@ -104,7 +105,7 @@ func TestFailedUploadLeaksNothing(t *testing.T) {
 			"short":   {Body: bytes.NewReader(data), Size: int64(size + 1)},
 			"refused": {Body: bytes.NewReader(data), Size: int64(size), Verify: func(*checksum.Reader) error { return errors.New("bad digest") }},
 		} {
-			if _, err := s.Put(t.Context(), engine.Destination{Bucket: b, Key: "k"}, nil, payload); err == nil {
+			if _, err := s.Put(t.Context(), engine.Destination{Bucket: b, Key: "k"}, meta.Attributes{}, payload); err == nil {
 				t.Errorf("%s, %d bytes: the PUT succeeded", name, size)
 			}
 		}
@@ -122,7 +123,7 @@ func TestUploadInProgressIsNotCollected(t *testing.T) {
 		expectPacks(t, s, 1)
 		return nil
 	}
-	_, err := s.Put(t.Context(), engine.Destination{Bucket: b, Key: "k"}, nil, payload)
+	_, err := s.Put(t.Context(), engine.Destination{Bucket: b, Key: "k"}, meta.Attributes{}, payload)
 	s.Must(err)
 	s.Expect(engine.Ref{Bucket: b, Key: "k"}, data)
 }
@@ -199,4 +200,21 @@ func TestDamageNamesTheObject(t *testing.T) {
 			t.Errorf("%s: the check found %v", name, found.Problems)
 		}
 	}
+}
+
+func TestWritesStopAtTheReserveAndDeletesGoOn(t *testing.T) {
+	s := enginetest.New(t)
+	b := s.NewBucket("b", meta.Unversioned)
+	s.Write(b, "k", enginetest.Noise(1, 2<<20))
+	s.Size.Store(100 << 20)
+	s.Free.Store(25 << 20)
+	for _, size := range []int{10, 2 << 20} {
+		if _, err := s.TryWrite(b, "more", enginetest.Noise(2, size)); !errors.Is(err, syscall.ENOSPC) {
+			t.Errorf("a write of %d bytes returned %v", size, err)
+		}
+	}
+	s.Must(s.Remove(b, "k", ""))
+	expectPacks(t, s, 0)
+	s.Free.Store(26 << 20)
+	s.Write(b, "more", []byte("fits again"))
 }

@@ -31,13 +31,18 @@ func (ref UploadRef) find(r meta.Reader) (meta.Upload, error) {
 // objectAlgorithm is the checksum that the finished object will have.
 func objectAlgorithm(u meta.Upload) checksum.Algorithm { return cmp.Or(u.Algorithm, checksum.Default) }
 
-// CreateUpload starts a multipart upload with the owner, headers and checksum
+// CreateUpload starts a multipart upload with the owner, attributes and checksum
 // settings of template.
 func (e *Engine) CreateUpload(ctx context.Context, bucket meta.Bucket, key meta.Key, template meta.Upload) (meta.Upload, error) {
 	return update(ctx, e, bucket, func(tx *meta.Tx, bucket meta.Bucket) (meta.Upload, error) {
 		u := template
 		u.Initiated = e.opts.Now()
-		err := tx.CreateUpload(bucket.Object(key), &u)
+		policy, err := e.Policy(tx.Reader, bucket)
+		if err := errors.Join(err, tx.CreateUpload(bucket.Object(key), &u)); err != nil {
+			return u, err
+		}
+		abortion, _ := policy.For(key).Abortion(u)
+		err = tx.ScheduleUpload(bucket.Object(key), &u, abortion.At)
 		return u, err
 	})
 }
@@ -52,7 +57,7 @@ func (e *Engine) PutPart(ctx context.Context, ref UploadRef, number meta.PartNum
 		return meta.Part{}, ErrChecksumAlgorithm
 	}
 	origin := blob.Origin{Blob: u.Blob(), Layout: layout.ID(u.Seq), Position: uint32(number)}
-	stored, err := e.store(ctx, origin, payload, objectAlgorithm(u))
+	stored, err := e.store(ctx, origin, u.Class, payload, objectAlgorithm(u))
 	if err != nil {
 		return meta.Part{}, err
 	}

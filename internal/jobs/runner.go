@@ -24,6 +24,8 @@ type Job struct {
 	Step func(context.Context) (more bool, err error)
 	// Idle is the wait after a step that left no more to do.
 	Idle time.Duration
+	// Lanes is how many steps may run at once, if more than one.
+	Lanes int
 	// Wake, if not nil, ends a wait early.
 	Wake Bell
 }
@@ -74,7 +76,9 @@ func NewRunner(now func() time.Time, log *slog.Logger, jobs ...Job) *Runner {
 func (r *Runner) Run(ctx context.Context) {
 	var wg sync.WaitGroup
 	for i := range r.jobs {
-		wg.Go(func() { r.loop(ctx, i) })
+		for range max(1, r.jobs[i].Lanes) {
+			wg.Go(func() { r.loop(ctx, i) })
+		}
 	}
 	wg.Wait()
 }

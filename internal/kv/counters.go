@@ -26,6 +26,14 @@ func (c Counters) Encode() []byte {
 	return out
 }
 
+// Add adds a row to c.
+func (c *Counters) Add(row Counters) {
+	*c = append(*c, make(Counters, max(0, len(row)-len(*c)))...)
+	for i, n := range row {
+		(*c)[i] += n
+	}
+}
+
 // AddEncoded adds a row in stored form to c.
 func (c *Counters) AddEncoded(row []byte) error {
 	for i := 0; len(row) > 0; i++ {

@@ -33,6 +33,9 @@ type Store interface {
 	// last durable write can be returned again.
 	Sequence(ctx context.Context) (uint64, error)
 
+	// Compact gives back the space of deleted and overwritten keys.
+	Compact(ctx context.Context) error
+
 	// Close waits for running transactions and releases the store.
 	Close() error
 }

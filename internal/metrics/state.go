@@ -6,6 +6,9 @@ import (
 	"strconv"
 	"strings"
 
+	"s3gateway/internal/retention"
+	"s3gateway/lifecycle"
+
 	"github.com/prometheus/client_golang/prometheus"
 
 	"s3gateway/internal/engine"
@@ -18,6 +21,7 @@ import (
 type Sources struct {
 	Engine     *engine.Engine
 	Migrations *migration.Service
+	Lifecycle  *lifecycle.Service
 	Jobs       *jobs.Runner
 }
 
@@ -29,7 +33,7 @@ func (Sources) Describe(chan<- *prometheus.Desc) {}
 func (s Sources) Collect(out chan<- prometheus.Metric) {
 	ctx := context.Background()
 	s.collectJobs(out)
-	if err := errors.Join(s.collectUsage(ctx, out), s.collectMigrations(ctx, out)); err != nil {
+	if err := errors.Join(s.collectUsage(ctx, out), s.collectMigrations(ctx, out), s.collectLifecycle(ctx, out)); err != nil {
 		out <- prometheus.NewInvalidMetric(prometheus.NewInvalidDesc(err), err)
 	}
 }
@@ -63,6 +67,11 @@ func (s Sources) collectUsage(ctx context.Context, out sink) error {
 	}
 	out.put("migration_versions", "Migration versions that await cleanup.", u.MigrationVersions, nil)
 	out.put("migration_versions_bytes", "Stored bytes of the migration versions that await cleanup.", u.MigrationBytes, nil)
+	for _, tier := range u.Tiers {
+		for kind, n := range map[string]int64{"current": tier.CurrentVersions, "noncurrent": tier.NoncurrentVersions, "delete-marker": tier.DeleteMarkers} {
+			out.put("tier_versions", "Versions by the tier of their key.", n, prometheus.Labels{"tier": string(tier.Name), "kind": kind})
+		}
+	}
 	for format, blobs := range u.Formats {
 		out.put("blobs", "Blobs by storage format.", blobs, prometheus.Labels{"format": strconv.Itoa(int(format))})
 	}
@@ -92,4 +101,24 @@ func (s Sources) collectMigrations(ctx context.Context, out sink) error {
 		}
 	}
 	return err
+}
+
+func (s Sources) collectLifecycle(ctx context.Context, out sink) error {
+	status, err := s.Lifecycle.Status(ctx, engine.Path{})
+	if err != nil {
+		return err
+	}
+	out.put("lifecycle_lag_seconds", "How long the oldest due work has waited.", int64(status.LagSeconds), nil)
+	out.put("lifecycle_overdue", "Keys and uploads that are due, up to 10000.", int64(status.Overdue), nil)
+	out.put("lifecycle_moving", "Versions whose bytes have yet to follow their class, up to 10000.", int64(status.Moving), nil)
+	done := status.Done
+	for action, n := range map[retention.Action]int64{
+		retention.Remove: done.Removed.Count + done.RemovedMarkers, retention.Cover: done.MarkedDeleted.Count,
+		retention.Move: done.Transitioned.Count, retention.Abort: done.Aborted.Count,
+	} {
+		out.put("lifecycle_actions_total", "Actions that the cleaners took.", n, prometheus.Labels{"action": string(action)})
+	}
+	out.put("audit_keys_over_cap", "Keys that the last audit found over their tier's limit.", status.Audit.OverCap, nil)
+	out.put("audit_unmended_problems", "Problems that the last audit could not mend.", int64(status.Audit.Unmended), nil)
+	return nil
 }

@@ -42,7 +42,7 @@ func (l *listener) serve(ctx context.Context, handler http.Handler, grace time.D
 	// http.Server.Close does not wait for handlers, which still use the store.
 	var connections sync.WaitGroup
 	server := &http.Server{
-		Handler:                      handler,
+		Handler:                      withBodyTimeout(handler, stallTimeout),
 		ReadHeaderTimeout:            30 * time.Second,
 		IdleTimeout:                  2 * time.Minute,
 		MaxHeaderBytes:               64 << 10,
@@ -58,7 +58,7 @@ func (l *listener) serve(ctx context.Context, handler http.Handler, grace time.D
 			}
 		},
 	}
-	socket := l.socket
+	var socket net.Listener = stallListener{l.socket, stallTimeout}
 	if l.secure != nil {
 		socket = tls.NewListener(socket, l.secure)
 	}

@@ -7,7 +7,10 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
+
+	"s3gateway/lifecycle"
 
 	"s3gateway/internal/admin"
 	"s3gateway/internal/metrics"
@@ -100,16 +103,14 @@ func (s *Server) Run(ctx context.Context) error {
 	config, e, log := s.config, s.engine, s.config.Engine.Log
 	keys := auth.NewKeys(s.Root)
 	migrations := migration.New(migration.Options{Engine: e, Grace: config.MigrationGrace, AutoCleanup: config.MigrationAutoCleanup, Log: log})
-	runner := jobs.NewRunner(e.Now, log, append(migrations.Jobs(), jobs.Job{
-		Name: "collect", Idle: time.Second,
-		Step: func(ctx context.Context) (bool, error) { return false, e.Collect(ctx) },
-	})...)
-	measured := metrics.New(metrics.Sources{Engine: e, Migrations: migrations, Jobs: runner})
+	cleaners := lifecycle.New(lifecycle.Options{Engine: e, Log: log})
+	runner := jobs.NewRunner(e.Now, log, slices.Concat(e.Jobs(), migrations.Jobs(), cleaners.Jobs())...)
+	measured := metrics.New(metrics.Sources{Engine: e, Migrations: migrations, Lifecycle: cleaners, Jobs: runner})
 	s3 := s3api.New(s3api.Options{
 		Engine: e, Keys: keys, Region: config.Region, Domain: config.Domain, Now: e.Now, Log: log, Observe: measured.Observe,
 	})
 	operators := admin.New(admin.Options{
-		Engine: e, Migrations: migrations, Jobs: runner, Keys: keys, Metrics: measured.Handler(), Region: config.Region, Log: log,
+		Engine: e, Migrations: migrations, Lifecycle: cleaners, Jobs: runner, Keys: keys, Metrics: measured.Handler(), Region: config.Region, Log: log,
 	})
 
 	group, ctx := errgroup.WithContext(ctx)

@@ -25,6 +25,8 @@ type client struct {
 	seen []meta.VersionID
 	// done counts successes by operation, to show that the test tests something.
 	done map[string]int
+	// more has operations besides the usual ones.
+	more []operation
 }
 
 func newClient(store *enginetest.Store, seed uint64, name string) *client {
@@ -102,16 +104,19 @@ func (c *client) step(ctx context.Context) error {
 	name := pick(c, c.names...)
 	b, exists := c.buckets[name]
 	if !exists {
-		handle, err := c.store.CreateBucket(ctx, name, enginetest.Owner)
-		c.buckets[name] = &bucket{handle: handle, keys: make(map[meta.Key]history)}
+		handle, err := c.store.CreateBucket(ctx, name, enginetest.Owner, engine.BucketOptions{})
+		c.buckets[name] = &bucket{handle: handle, now: c.store.Clock.Now, keys: make(map[meta.Key]history)}
 		return err
 	}
 	var weighted []operation
-	for _, op := range c.operations() {
+	for _, op := range append(c.operations(), c.more...) {
 		weighted = append(weighted, slices.Repeat([]operation{op}, op.weight)...)
 	}
 	op := pick(c, weighted...)
 	worked, err := op.run(ctx, b)
+	if err == nil {
+		err = c.learnIDs(ctx)
+	}
 	if err != nil {
 		return fmt.Errorf("%s in %s: %w", op.name, name, err)
 	}
@@ -163,6 +168,7 @@ func (c *client) added(b *bucket, key meta.Key, got meta.Version, e entry) (bool
 	}
 	c.seen = append(c.seen, e.id)
 	e = b.add(key, e)
+	b.trim(key)
 	if got, want := summaryLine(key, got.Summary, true), versionLine(key, e.id, e.number, true, e.etag, len(e.data)); got != want {
 		return false, fmt.Errorf("the engine made %s, the model %s", got, want)
 	}

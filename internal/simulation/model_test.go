@@ -6,6 +6,9 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"time"
+
+	"s3gateway/internal/retention"
 
 	"s3gateway/meta"
 )
@@ -29,6 +32,10 @@ type entry struct {
 	etag   meta.ETag
 	note   string
 	content
+	tagged, pinned, archived bool
+	// order counts writes to the bucket.
+	order                                  int
+	written, currentSince, noncurrentSince time.Time
 }
 
 // history has a key's entries, oldest first.
@@ -49,12 +56,23 @@ type bucket struct {
 	versioning meta.Versioning
 	keys       map[meta.Key]history
 	uploads    []*upload
+	writes     int
+	now        func() time.Time
+	rules      []rule
+	// tier applies to all keys but those with the prefix exempt, if that is set.
+	tier   retention.Tier
+	exempt string
 }
 
 // add puts a new entry on top. Unless versioning is enabled it is the null
 // version, and replaces the one before.
 func (b *bucket) add(key meta.Key, e entry) entry {
-	h := b.keys[key]
+	h, now := b.keys[key], b.timeFor(key)
+	if n := len(h.entries); n > 0 {
+		h.entries[n-1].noncurrentSince = now
+	}
+	b.writes++
+	e.order, e.written, e.currentSince, e.pinned = b.writes, now, now, false
 	if b.versioning != meta.VersioningEnabled {
 		e.id = meta.NullVersion
 		h.entries = without(h.entries, e.id)
@@ -69,12 +87,23 @@ func (b *bucket) add(key meta.Key, e entry) entry {
 }
 
 func (b *bucket) remove(key meta.Key, id meta.VersionID) {
-	h := b.keys[key]
+	h, now := b.keys[key], b.timeFor(key)
+	top, _ := b.find(key, "")
 	if h.entries = without(h.entries, id); len(h.entries) == 0 {
 		delete(b.keys, key)
-	} else {
-		b.keys[key] = h
+		return
 	}
+	if b.keys[key] = h; top.id == id {
+		h.entries[len(h.entries)-1].currentSince = now
+	}
+}
+
+// timeFor is the clock, except that time never runs backwards for one key.
+func (b *bucket) timeFor(key meta.Key) time.Time {
+	if top, _ := b.find(key, ""); top.currentSince.After(b.now()) {
+		return top.currentSince
+	}
+	return b.now()
 }
 
 func without(entries []entry, id meta.VersionID) []entry {
@@ -127,7 +156,7 @@ func (b *bucket) describe() []string {
 	for _, key := range slices.Sorted(maps.Keys(b.keys)) {
 		for _, e := range slices.Backward(b.keys[key].entries) {
 			if !e.marker {
-				lines = append(lines, contentLine(e.note, e.md5))
+				lines = append(lines, contentLine(e))
 			}
 		}
 	}
@@ -141,6 +170,6 @@ func (b *bucket) describe() []string {
 	return append(lines, fmt.Sprintf("versioning %d", b.versioning))
 }
 
-func contentLine(note string, sum [md5.Size]byte) string {
-	return fmt.Sprintf("content %s %x", note, sum)
+func contentLine(e entry) string {
+	return fmt.Sprintf("content %s %x tagged=%v pinned=%v archived=%v written=%v", e.note, e.md5, e.tagged, e.pinned, e.archived, e.written.UnixMilli())
 }

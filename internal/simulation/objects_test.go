@@ -58,7 +58,7 @@ func (c *client) brokenPut(ctx context.Context, b *bucket) (bool, error) {
 	} else {
 		payload.Body = io.MultiReader(io.LimitReader(payload.Body, c.rng.Int64N(payload.Size+1)), iotest.ErrReader(fault))
 	}
-	_, err := c.store.Put(ctx, engine.Destination{Bucket: b.handle, Key: c.key()}, nil, payload)
+	_, err := c.store.Put(ctx, engine.Destination{Bucket: b.handle, Key: c.key()}, meta.Attributes{}, payload)
 	_, err = agree(err, fault)
 	return true, err
 }
@@ -102,10 +102,10 @@ func (c *client) copy(ctx context.Context, from *bucket) (bool, error) {
 	if want == nil {
 		want = refusal
 	}
-	opts := engine.CopyOptions{Headers: func(source []meta.Header) []meta.Header { return source }}
+	opts := engine.CopyOptions{Attributes: func(source meta.Attributes) meta.Attributes { return source }}
 	if c.oneIn(2) {
-		e.note = c.note()
-		opts.Headers = func([]meta.Header) []meta.Header { return notes(e.note) }
+		e.note, e.tagged, e.archived = c.note(), false, false
+		opts.Attributes = func(meta.Attributes) meta.Attributes { return notes(e.note) }
 	}
 	if c.oneIn(5) {
 		opts.Algorithm, e.etag = checksum.SHA256, e.content.etag()

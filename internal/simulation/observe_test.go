@@ -2,7 +2,6 @@ package simulation
 
 import (
 	"context"
-	"crypto/md5"
 	"errors"
 	"fmt"
 
@@ -13,7 +12,9 @@ import (
 
 const noteHeader = "x-amz-meta-note"
 
-func notes(note string) []meta.Header { return []meta.Header{{Name: noteHeader, Value: note}} }
+func notes(note string) meta.Attributes {
+	return meta.Attributes{Headers: []meta.Header{{Name: noteHeader, Value: note}}}
+}
 
 func summaryLine(key meta.Key, v meta.Summary, newest bool) string {
 	return versionLine(key, v.ID(), v.Number, newest, v.ETag, int(v.Size))
@@ -75,7 +76,10 @@ func observe(ctx context.Context, s *enginetest.Store, name meta.BucketName) ([]
 		if err != nil {
 			return nil, err
 		}
-		contents = append(contents, contentLine(v.Headers[0].Value, md5.Sum(data)))
+		contents = append(contents, contentLine(entry{
+			note: v.Headers[0].Value, content: newContent(data), written: v.Modified,
+			tagged: len(v.Tags) > 0, pinned: v.Pinned, archived: v.Class == meta.Glacier,
+		}))
 	}
 	uploads, err := observeUploads(ctx, s, b)
 	return append(append(append(lines, contents...), uploads...), fmt.Sprintf("versioning %d", b.Versioning)), err

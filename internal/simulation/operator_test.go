@@ -36,7 +36,7 @@ func (o *operator) jobs() []jobs.Job {
 		o.engine = o.store.Engine
 		o.migrations = migration.New(migration.Options{Engine: o.engine, Grace: 12 * time.Hour, AutoCleanup: true, Log: o.store.Options.Log})
 	}
-	return o.migrations.Jobs()
+	return append(o.migrations.Jobs(), o.engine.Jobs()...)
 }
 
 func (o *operator) step(ctx context.Context) error {
@@ -56,7 +56,7 @@ func (o *operator) command(ctx context.Context) error {
 		return err
 	}
 	id := meta.MigrationID(max(1, len(all)-o.rng.IntN(2)))
-	switch o.rng.IntN(14) {
+	switch o.rng.IntN(15) {
 	case 0:
 		_, err = o.migrations.Pause(ctx, id)
 	case 1, 2:
@@ -71,6 +71,8 @@ func (o *operator) command(ctx context.Context) error {
 		_, err = o.migrations.Cleanup(ctx, migration.CleanupRequest{ID: pick(o.client, 0, id), Now: o.oneIn(2)})
 	case 8:
 		_, err = o.store.RotateMasterKey(ctx)
+	case 9:
+		_, err = o.store.Compact(ctx)
 	default:
 		_, err = o.migrations.Start(ctx, o.request())
 	}

@@ -46,7 +46,9 @@ func TestModel(t *testing.T) {
 	ran := eachSeed(t, func(t *testing.T, seed uint64) {
 		store := enginetest.New(t)
 		c := newClient(store, seed, "bucket")
-		c.done = done
+		if c.done = done; seed%4 >= 2 {
+			c.more = c.retentionOperations()
+		}
 		op := newOperator(store, seed, done, c.names...)
 		for step := range 500 {
 			if err := c.step(t.Context()); err != nil {
@@ -76,7 +78,7 @@ func TestModel(t *testing.T) {
 		store.Must(op.finish(t.Context()))
 		expectState(t, c)
 	})
-	expected := []string{"migrated", "rolled back", "cleaned"}
+	expected := []string{"migrated", "rolled back", "cleaned", "expired", "marked deleted", "transitioned", "pin", "tag"}
 	for _, op := range new(client).operations() {
 		expected = append(expected, op.name)
 	}

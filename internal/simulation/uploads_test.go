@@ -25,7 +25,7 @@ func (c *client) createUpload(ctx context.Context, b *bucket) (bool, error) {
 		return false, nil
 	}
 	u := &upload{key: c.key(), note: c.note(), parts: make(map[meta.PartNumber]content)}
-	created, err := c.store.CreateUpload(ctx, b.handle, u.key, meta.Upload{Owner: enginetest.Owner, Headers: notes(u.note)})
+	created, err := c.store.CreateUpload(ctx, b.handle, u.key, meta.Upload{Owner: enginetest.Owner, Attributes: notes(u.note)})
 	u.id, b.uploads = created.ID(), append(b.uploads, u)
 	return true, err
 }

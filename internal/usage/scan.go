@@ -43,7 +43,7 @@ func (u *Report) scan(ctx context.Context, r meta.Reader, scope meta.Scope) erro
 	}
 	u.Contents, u.StoredBytes = Contents(contents), u.StoredBytes+u.MigrationBytes
 	u.setPlacements(placements)
-	return r.WalkUploads(scope, func(_ meta.Upload, parts []meta.Part) error {
+	return r.WalkUploads(scope, func(_ meta.Object, _ meta.Upload, parts []meta.Part) error {
 		u.Uploads++
 		for _, p := range parts {
 			u.UploadBytes, u.StoredBytes = u.UploadBytes+p.Segment.Size, u.StoredBytes+p.Segment.Length
@@ -52,12 +52,16 @@ func (u *Report) scan(ctx context.Context, r meta.Reader, scope meta.Scope) erro
 	})
 }
 
+// maxExamined bounds the search for the keys with the most versions. If it is
+// reached, a key that is left out has less than twice as many as any listed.
+const maxExamined = 10_000
+
 func mostVersions(ctx context.Context, r meta.Reader, scope meta.Scope, limit int) (top []Key, err error) {
 	names, err := r.BucketNames()
 	if err != nil {
 		return nil, err
 	}
-	err = r.WalkKeys(scope, func(o meta.Object, versions int64) error {
+	offer := func(o meta.Object, versions int64) error {
 		if versions > 1 && (len(top) < limit || versions > top[limit-1].Versions) {
 			at := len(top)
 			for at > 0 && top[at-1].Versions < versions {
@@ -67,6 +71,17 @@ func mostVersions(ctx context.Context, r meta.Reader, scope meta.Scope, limit in
 			top = top[:min(len(top), limit)]
 		}
 		return ctx.Err()
+	}
+	if scope != (meta.Scope{}) {
+		err = r.WalkKeys(scope, offer)
+		return top, err
+	}
+	examined := 0
+	err = r.WalkDeepKeys(func(o meta.Object, versions int64) error {
+		if examined++; examined > maxExamined || len(top) == limit && 2*versions <= top[limit-1].Versions {
+			return meta.ErrStop
+		}
+		return offer(o, versions)
 	})
 	return top, err
 }

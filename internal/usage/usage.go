@@ -6,8 +6,9 @@ import (
 	"context"
 	"errors"
 	"maps"
-	"math"
 	"slices"
+
+	"s3gateway/internal/retention"
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/layout"
@@ -27,8 +28,10 @@ type Report struct {
 	// Formats counts blobs by storage format.
 	Formats    map[layout.Format]int64 `json:"formats"`
 	Placements []Placement             `json:"placements"`
-	// Buckets, Backends and MasterKeys are reported for the whole store only.
+	Cost       *Cost                   `json:"cost,omitempty"`
+	// Buckets, Tiers, Backends and MasterKeys are reported for the whole store only.
 	Buckets    []Bucket    `json:"buckets"`
+	Tiers      []Tier      `json:"tiers"`
 	Backends   []Backend   `json:"backends"`
 	MasterKeys []MasterKey `json:"master_keys"`
 	// MostVersions are the keys with the most versions, if any has more than one.
@@ -46,10 +49,24 @@ type Contents struct {
 	UploadBytes        int64 `json:"upload_bytes"`
 }
 
+func (c Contents) plus(more meta.BucketUsage) Contents {
+	return Contents(meta.BucketUsage(c).Plus(more))
+}
+
+func (c Contents) bytes() int64 { return c.CurrentBytes + c.NoncurrentBytes + c.UploadBytes }
+
 // Bucket is one bucket's share.
 type Bucket struct {
 	Name meta.BucketName `json:"name"`
 	Contents
+	Cost *float64 `json:"cost,omitempty"`
+}
+
+// Tier is the share of the keys that have one tier, or the tier "none".
+type Tier struct {
+	Name meta.TierName `json:"name"`
+	Contents
+	Cost *float64 `json:"cost,omitempty"`
 }
 
 // Placement counts the blobs in one format on one back end.
@@ -84,7 +101,7 @@ type Key struct {
 }
 
 // Measure reports on a path. The whole store is read from counters; a bucket or
-// prefix is scanned, as are the keys if top is not zero.
+// prefix is scanned.
 func Measure(ctx context.Context, e *engine.Engine, path engine.Path, top int) (Report, error) {
 	return engine.View(ctx, e, func(r meta.Reader) (Report, error) {
 		report := Report{Path: path, Formats: make(map[layout.Format]int64)}
@@ -104,19 +121,26 @@ func Measure(ctx context.Context, e *engine.Engine, path engine.Path, top int) (
 }
 
 func (u *Report) countContents(r meta.Reader) error {
-	buckets, _, err := r.Buckets("", "", math.MaxInt)
+	buckets, err := r.AllBuckets()
 	if err != nil {
 		return err
 	}
-	var total meta.BucketUsage
+	tiers := make(map[meta.TierName]Contents)
 	for _, b := range buckets {
 		counted, err := r.BucketUsage(b.ID)
 		if err != nil {
 			return err
 		}
-		total, u.Buckets = total.Plus(counted), append(u.Buckets, Bucket{b.Name, Contents(counted)})
+		bucket := Bucket{Name: b.Name}
+		for tier, usage := range counted {
+			tier = cmp.Or(tier, retention.NoTier)
+			bucket.Contents, tiers[tier], u.Contents = bucket.plus(usage), tiers[tier].plus(usage), u.plus(usage)
+		}
+		u.Buckets = append(u.Buckets, bucket)
 	}
-	u.Contents = Contents(total)
+	for _, name := range slices.Sorted(maps.Keys(tiers)) {
+		u.Tiers = append(u.Tiers, Tier{Name: name, Contents: tiers[name]})
+	}
 	migrations, err := r.Migrations()
 	for _, m := range migrations {
 		counted, err := r.MigrationUsage(m.ID)

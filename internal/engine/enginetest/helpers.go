@@ -21,7 +21,7 @@ import (
 // NewBucket creates a bucket in a versioning state.
 func (s *Store) NewBucket(name meta.BucketName, state meta.Versioning) meta.Bucket {
 	s.t.Helper()
-	bucket, err := s.CreateBucket(context.Background(), name, Owner)
+	bucket, err := s.CreateBucket(context.Background(), name, Owner, engine.BucketOptions{})
 	s.Must(err)
 	if state != meta.Unversioned {
 		s.Must(s.SetVersioning(context.Background(), bucket, state))
@@ -36,7 +36,7 @@ func Payload(content []byte) engine.Payload {
 
 // TryWrite puts a version.
 func (s *Store) TryWrite(bucket meta.Bucket, key meta.Key, content []byte) (meta.Version, error) {
-	return s.Put(context.Background(), engine.Destination{Bucket: bucket, Key: key, Owner: Owner}, nil, Payload(content))
+	return s.Put(context.Background(), engine.Destination{Bucket: bucket, Key: key, Owner: Owner}, meta.Attributes{}, Payload(content))
 }
 
 // Write puts a version, or ends the test.

@@ -44,8 +44,8 @@ type Store struct {
 	Clock   *Clock
 	// Directories names the back ends besides the local one, for the next Start.
 	Directories []layout.BackendName
-	// Free, if not zero, is the free space that the disk reports.
-	Free atomic.Uint64
+	// Free, if not zero, is the free space that the disk reports, with Size.
+	Free, Size atomic.Uint64
 	// Damaged turns off the final check, for a test that does harm on purpose.
 	Damaged bool
 
@@ -91,7 +91,7 @@ func (s *Store) Start() (err error) {
 		}
 		return nil
 	}))
-	opts.FS = limitedFS{opts.FS, &s.Free}
+	opts.FS = limitedFS{opts.FS, &s.Free, &s.Size}
 	opts.Backends = make(map[layout.BackendName]blob.Backend)
 	for _, name := range s.Directories {
 		opts.Backends[name] = blob.Directory(opts.FS, string(name))
@@ -102,12 +102,12 @@ func (s *Store) Start() (err error) {
 
 type limitedFS struct {
 	vfs.FS
-	free *atomic.Uint64
+	free, size *atomic.Uint64
 }
 
 func (l limitedFS) GetDiskUsage(path string) (vfs.DiskUsage, error) {
 	if free := l.free.Load(); free != 0 {
-		return vfs.DiskUsage{AvailBytes: free}, nil
+		return vfs.DiskUsage{AvailBytes: free, TotalBytes: l.size.Load()}, nil
 	}
 	return l.FS.GetDiskUsage(path)
 }

@@ -16,15 +16,16 @@ import (
 // the test ends.
 func Run(t *testing.T, open func(*testing.T) kv.Store) {
 	for name, test := range map[string]func(*testing.T, kv.Store){
-		"ReadsOwnWrites":        readsOwnWrites,
-		"ErrorDiscardsWrites":   errorDiscardsWrites,
-		"ViewIsASnapshot":       viewIsASnapshot,
-		"NoLostUpdates":         noLostUpdates,
-		"NoWriteSkew":           noWriteSkew,
-		"NoPhantoms":            noPhantoms,
-		"StaleErrorIsRetried":   staleErrorIsRetried,
-		"CountersDoNotConflict": countersDoNotConflict,
-		"SequenceRises":         sequenceRises,
+		"ReadsOwnWrites":          readsOwnWrites,
+		"ErrorDiscardsWrites":     errorDiscardsWrites,
+		"ViewIsASnapshot":         viewIsASnapshot,
+		"NoLostUpdates":           noLostUpdates,
+		"NoWriteSkew":             noWriteSkew,
+		"NoPhantoms":              noPhantoms,
+		"StaleErrorIsRetried":     staleErrorIsRetried,
+		"CountersDoNotConflict":   countersDoNotConflict,
+		"AdditionsKeepTheirOrder": additionsKeepTheirOrder,
+		"SequenceRises":           sequenceRises,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, open(t)) })
 	}
@@ -206,6 +207,16 @@ func countersDoNotConflict(t *testing.T, s kv.Store) {
 	if err != nil || runs != 1 || !slices.Equal(got, kv.Counters{11, 18, 3}) {
 		t.Errorf("counters %v after %d runs (%v), want [11 18 3] after one", got, runs, err)
 	}
+}
+
+func additionsKeepTheirOrder(t *testing.T, s kv.Store) {
+	a, b := []byte("a"), []byte("b")
+	update(t, s, func(tx kv.Tx) error {
+		return errors.Join(
+			tx.Add(a, kv.Counters{1}), tx.Add(a, kv.Counters{2}), expect(tx, "a="+string(kv.Counters{3}.Encode())),
+			tx.Add(a, kv.Counters{4}), tx.Delete(a), tx.Add(b, kv.Counters{5}), tx.Delete(b), tx.Add(b, kv.Counters{6}))
+	})
+	expectStored(t, s, "b="+string(kv.Counters{6}.Encode()))
 }
 
 func sequenceRises(t *testing.T, s kv.Store) {

@@ -44,7 +44,9 @@ func (s *Store) attempt(batch *pebble.Batch, fn func(kv.Tx) error, alone bool) (
 		defer s.commitMu.Unlock()
 	}
 	t := &tx{batch: batch, began: s.newest.Load(), points: make(map[uint64]struct{})}
-	err = fn(t)
+	if err = fn(t); err == nil {
+		err = t.flushAll()
+	}
 	if !alone {
 		s.commitMu.Lock()
 		defer s.commitMu.Unlock()

@@ -6,7 +6,12 @@ import (
 	"io"
 	"io/fs"
 	"log/slog"
+	"strings"
 	"syscall"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"s3gateway/internal/durable"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/bloom"
@@ -16,7 +21,7 @@ import (
 
 func pebbleOptions(opts Options) *pebble.Options {
 	o := &pebble.Options{
-		FS:               opts.FS,
+		FS:               orderedFS{opts.FS},
 		ErrorIfNotExists: opts.MustExist,
 		Logger:           logger{opts.Log},
 		// Pinned, so that a newer Pebble never upgrades a store by itself. At
@@ -32,6 +37,22 @@ func pebbleOptions(opts Options) *pebble.Options {
 	o.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
 	return o
 }
+
+// orderedFS syncs the directory before Pebble creates a marker file. A marker names
+// the current manifest, and Pebble syncs the two entries together, so a power cut
+// could otherwise keep the marker and lose the manifest.
+type orderedFS struct{ vfs.FS }
+
+func (o orderedFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File, error) {
+	if strings.HasPrefix(o.PathBase(name), "marker.") {
+		if err := durable.SyncDir(o.FS, o.PathDir(name)); err != nil {
+			return nil, err
+		}
+	}
+	return o.FS.Create(name, category)
+}
+
+func (o orderedFS) Unwrap() vfs.FS { return o.FS }
 
 func isMissing(desc *pebble.DBDesc, err error) bool {
 	return errors.Is(err, fs.ErrNotExist) || err == nil && !desc.Exists

@@ -88,6 +88,15 @@ func (s *Store) Sequence(context.Context) (uint64, error) {
 	return s.sequence.last.Add(1), nil
 }
 
+// Compact implements kv.Store.
+func (s *Store) Compact(ctx context.Context) error {
+	if err := s.enter(ctx); err != nil {
+		return err
+	}
+	defer s.users.Done()
+	return s.db.Compact(ctx, []byte{0}, []byte{0xff}, true)
+}
+
 // Close implements kv.Store.
 func (s *Store) Close() error {
 	s.lifeMu.Lock()

@@ -2,6 +2,8 @@ package pebblekv
 
 import (
 	"bytes"
+	"errors"
+	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/zeebo/xxh3"
@@ -25,14 +27,51 @@ type tx struct {
 	points  map[uint64]struct{}
 	ranges  []*watchedCursor
 	written [][]byte
+	// additions are summed up until something needs them, since a transaction
+	// tends to add to the same few counters again and again.
+	additions []addition
+}
+
+type addition struct {
+	key   []byte
+	delta kv.Counters
+}
+
+const maxAdditions = 32
+
+// flush writes out the additions, if one is to a key from lower to upper inclusive.
+func (t *tx) flush(lower, upper []byte) error {
+	if !slices.ContainsFunc(t.additions, func(a addition) bool {
+		return bytes.Compare(a.key, lower) >= 0 && bytes.Compare(a.key, upper) <= 0
+	}) {
+		return nil
+	}
+	return t.flushAll()
+}
+
+func (t *tx) flushAll() error {
+	for _, a := range t.additions {
+		t.written = append(t.written, a.key)
+		if err := t.batch.Merge(a.key, a.delta.Encode(), nil); err != nil {
+			return err
+		}
+	}
+	t.additions = t.additions[:0]
+	return nil
 }
 
 func (t *tx) Get(key []byte) ([]byte, bool, error) {
 	t.points[xxh3.Hash(key)] = struct{}{}
+	if err := t.flush(key, key); err != nil {
+		return nil, false, err
+	}
 	return reader{t.batch}.Get(key)
 }
 
 func (t *tx) Range(lower, upper []byte) (kv.Cursor, error) {
+	if err := t.flush(lower, upper); err != nil {
+		return nil, err
+	}
 	inner, err := reader{t.batch}.Range(lower, upper)
 	if err != nil {
 		return nil, err
@@ -44,17 +83,24 @@ func (t *tx) Range(lower, upper []byte) (kv.Cursor, error) {
 
 func (t *tx) Set(key, value []byte) error {
 	t.written = append(t.written, key)
-	return t.batch.Set(key, value, nil)
+	return errors.Join(t.flush(key, key), t.batch.Set(key, value, nil))
 }
 
 func (t *tx) Delete(key []byte) error {
 	t.written = append(t.written, key)
-	return t.batch.Delete(key, nil)
+	return errors.Join(t.flush(key, key), t.batch.Delete(key, nil))
 }
 
-func (t *tx) Add(key []byte, delta kv.Counters) error {
-	t.written = append(t.written, key)
-	return t.batch.Merge(key, delta.Encode(), nil)
+func (t *tx) Add(key []byte, delta kv.Counters) (err error) {
+	at := slices.IndexFunc(t.additions, func(a addition) bool { return bytes.Equal(a.key, key) })
+	if at < 0 {
+		if len(t.additions) == maxAdditions {
+			err = t.flushAll()
+		}
+		at, t.additions = len(t.additions), append(t.additions, addition{key: key})
+	}
+	t.additions[at].delta.Add(delta)
+	return err
 }
 
 // stale reports whether a later commit wrote something that t read. The caller

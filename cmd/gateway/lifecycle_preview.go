@@ -1,0 +1,75 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"s3gateway/internal/retention"
+	"s3gateway/lifecycle"
+)
+
+func newPreviewCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:     "preview PATH",
+		Short:   "Say what rules and tiers will do by some time",
+		Example: "  gateway lifecycle preview s3://logs --at +30d --rules lifecycle.json",
+		Args:    cobra.ExactArgs(1),
+	}
+	var req lifecycle.PreviewRequest
+	var at timeValue
+	file := cmd.Flags().String("rules", "", "try the rules in this `FILE`, the aws cli's JSON or S3's XML, in place of the bucket's")
+	cmd.Flags().Var(&at, "at", "look ahead to this time, such as 2030-01-31 or +30d (default now)")
+	cmd.Flags().IntVar(&req.Limit, "limit", 100, "list up to `N` actions; the totals count them all")
+	return operatorCommand(cmd, func(o *operator, args []string) (err error) {
+		if req.Path, err = parsePath(args[0]); err != nil {
+			return err
+		}
+		if req.At = at.Time; cmd.Flags().Changed("rules") {
+			if req.Rules, err = readRules(strings.TrimPrefix(*file, "file://")); err != nil {
+				return err
+			}
+		}
+		preview, err := postSlowly[lifecycle.Preview](o, "looking ahead", "/lifecycle/preview", req)
+		if err != nil {
+			return err
+		}
+		return show(o, preview, renderPreview)
+	})
+}
+
+// readRules checks the file here, where a mistake can be named with it.
+func readRules(path string) ([]byte, error) {
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	if _, err := retention.ParseFile(content); err != nil {
+		return nil, fmt.Errorf("%s, %w", path, err)
+	}
+	return content, nil
+}
+
+func describeStep(s retention.Step) string {
+	if s.Action == retention.Move {
+		return "transition to " + s.Class.String()
+	}
+	return string(s.Action)
+}
+
+func renderPreview(t *table, p lifecycle.Preview) {
+	t.row("By " + moment(p.At) + ", if nothing is written meanwhile:")
+	renderTally(t, p.Tally)
+	rows(t, p.Causes, []string{"BY", "ACTION", "COUNT", "SIZE"}, func(c lifecycle.CauseTally) []string {
+		return []string{c.Label(), string(c.Action), count(c.Count), size(c.Bytes)}
+	})
+	rows(t, p.Actions, []string{"WHEN", "ACTION", "SIZE", "VERSION OR UPLOAD", "KEY"}, func(e retention.Event) []string {
+		return []string{moment(e.At), describeStep(e.Step), size(e.Size), cmp.Or(string(e.Version), string(e.Upload)), string(e.Key)}
+	})
+	if p.Truncated {
+		t.warnings([]string{"there are more actions; --limit lists them"})
+	}
+}

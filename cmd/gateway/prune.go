@@ -1,0 +1,44 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"s3gateway/lifecycle"
+)
+
+func newPruneCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "prune PATH", Short: "Apply the tiers' limits now, without waiting for each key's next write", Args: cobra.ExactArgs(1)}
+	care, detach := newCaution(cmd), detachFlag(cmd)
+	return operatorCommand(cmd, func(o *operator, args []string) error {
+		path, err := parsePath(args[0])
+		if err != nil {
+			return err
+		}
+		if care.dryRun || !care.yes {
+			plan, err := postSlowly[lifecycle.Tally](o, "counting", "/prune", lifecycle.PruneRequest{Path: path, DryRun: true})
+			if err != nil {
+				return err
+			}
+			if care.dryRun {
+				return show(o, plan, func(t *table, plan lifecycle.Tally) {
+					t.row("If it were run:")
+					renderTally(t, plan)
+				})
+			}
+			question := fmt.Sprintf("Remove %s for good, and mark %s deleted?", amount(plan.Removed, "version"), plural(plan.MarkedDeleted.Count, "key"))
+			if err := care.confirm(o, question); err != nil {
+				return err
+			}
+		}
+		done, err := postSlowly[lifecycle.Tally](o, "pruning", "/prune", lifecycle.PruneRequest{Path: path, Detach: *detach})
+		if err != nil {
+			return err
+		}
+		if *detach {
+			return showLifecycleStatus(o, args)
+		}
+		return show(o, done, renderTally)
+	})
+}

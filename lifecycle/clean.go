@@ -1,0 +1,138 @@
+package lifecycle
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+
+	"s3gateway/internal/refusal"
+
+	"s3gateway/internal/engine"
+	"s3gateway/meta"
+)
+
+const keysPerStep = 256
+
+func (s *Service) dueStep(ctx context.Context) (bool, error) {
+	return s.due.step(ctx, s.engine, keysPerStep, func(tasks []meta.Task) (int, error) { return s.visit(ctx, tasks, nil) })
+}
+
+// visit tends keys, and returns how many of them, from the first on, it is done
+// with. A key whose records are damaged is reported and passed.
+func (s *Service) visit(ctx context.Context, tasks []meta.Task, prune *meta.Scope) (done int, err error) {
+	var tender *engine.Tender
+	err = s.index.Update(ctx, func(tx *meta.Tx) error {
+		tender = s.engine.Tend(tx)
+		for done = 0; done < len(tasks) && !tender.Full(); done++ {
+			if more, err := tender.Visit(tasks[done], prune); err != nil || more {
+				return err
+			}
+		}
+		return nil
+	})
+	switch {
+	case err == nil:
+		tender.Done(s.record)
+		return done, nil
+	case !engine.IsDamage(err):
+		return 0, err
+	case done > 0:
+		return s.visit(ctx, tasks[:done], prune)
+	}
+	return 1, fmt.Errorf("key %q: %w", tasks[0].Key, err)
+}
+
+// scanStep advances one of the scans.
+func (s *Service) scanStep(ctx context.Context) (bool, error) {
+	s.scanning.Lock()
+	defer s.scanning.Unlock()
+	var scan meta.Scan
+	tasks, err := engine.View(ctx, s.engine, func(r meta.Reader) ([]meta.Task, error) {
+		all, err := r.Scans()
+		if err != nil || len(all) == 0 {
+			return nil, err
+		}
+		s.scanTurn++
+		scan = all[s.scanTurn%len(all)]
+		return r.ScanTasks(scan, keysPerStep)
+	})
+	if err != nil || scan.Request == 0 {
+		return false, err
+	}
+	var prune *meta.Scope
+	if scan.Prune {
+		prune = &scan.Scope
+	}
+	done, err := s.visit(ctx, tasks, prune)
+	finished := len(tasks) == 0 && (scan.Uploads || scan.Prune)
+	if done > 0 {
+		scan.After = meta.Cursor{Object: tasks[done-1].Object, Seq: tasks[done-1].Seq}
+	} else if len(tasks) == 0 {
+		scan.After, scan.Uploads = meta.Cursor{}, true
+	}
+	return true, errors.Join(err, s.index.Update(ctx, func(tx *meta.Tx) error { return tx.AdvanceScan(scan, finished) }))
+}
+
+// drain steps until there is no more, and goes on past damage.
+func drain(ctx context.Context, step func(context.Context) (bool, error)) (failure error) {
+	for {
+		more, err := step(ctx)
+		if failure = cmp.Or(failure, err); !more || err != nil && !engine.IsDamage(err) {
+			return cmp.Or(err, failure)
+		}
+	}
+}
+
+// Run does all work that is due, without waiting for the cleaners' turn, and
+// returns what was done to a path meanwhile.
+func (s *Service) Run(ctx context.Context, path engine.Path) (Tally, error) {
+	scope, err := engine.View(ctx, s.engine, path.Scope)
+	if err != nil {
+		return Tally{}, err
+	}
+	return s.watch(scope, func() error { return s.run(ctx) })
+}
+
+func (s *Service) run(ctx context.Context) error {
+	err := drain(ctx, s.scanStep)
+	s.due.rewind()
+	err = errors.Join(err, drain(ctx, s.dueStep))
+	s.moves.rewind()
+	return errors.Join(err, drain(ctx, s.moveStep), s.engine.Collect(ctx))
+}
+
+// PruneRequest asks to apply the tiers' limits on counts now.
+type PruneRequest struct {
+	engine.Path
+	DryRun bool `json:"dry_run,omitempty"`
+	// Detach returns at once, and leaves the work to the cleaner.
+	Detach bool `json:"detach,omitempty"`
+}
+
+// Prune applies the limits on versions and folders to every key of a path, and
+// does whatever else is due there. It goes on after a crash.
+func (s *Service) Prune(ctx context.Context, req PruneRequest) (Tally, error) {
+	scope, err := engine.View(ctx, s.engine, req.Scope)
+	switch {
+	case err != nil:
+		return Tally{}, err
+	case scope.Bucket == 0:
+		return Tally{}, refusal.Invalid.Errorf("a prune needs a bucket")
+	case s.engine.TiersSuspended():
+		return Tally{}, refusal.Conflict.Errorf("tiers are suspended, as the server runs with --enforce-tiers=false")
+	case req.DryRun:
+		preview, err := s.Preview(ctx, PreviewRequest{Path: req.Path, Prune: true})
+		return preview.Tally, err
+	}
+	return s.watch(scope, func() error {
+		// A folder's keys must all be listed before its oldest can be told.
+		if err := drain(ctx, s.scanStep); err != nil {
+			return err
+		}
+		if err := s.index.Update(ctx, func(tx *meta.Tx) error { return tx.RequestScan(scope, true) }); err != nil || req.Detach {
+			return err
+		}
+		return s.run(ctx)
+	})
+}

@@ -1,0 +1,119 @@
+// Package lifecycle runs lifecycle rules and retention tiers, and explains them.
+//
+// What they do to a key is decided in internal/retention, and carried out by the
+// engine. This package has the cleaners that work through the queues, the calls
+// that define and assign tiers, preview and explain, and the daily audit.
+// docs/lifecycle.md is the guide.
+package lifecycle
+
+import (
+	"log/slog"
+	"sync"
+	"time"
+
+	"s3gateway/internal/engine"
+	"s3gateway/internal/jobs"
+	"s3gateway/internal/retention"
+	"s3gateway/meta"
+)
+
+// pollInterval is the longest that due work waits on an idle server.
+const pollInterval = 500 * time.Millisecond
+
+// Options configures a Service.
+type Options struct {
+	Engine *engine.Engine
+	Log    *slog.Logger
+}
+
+// Service is a store's lifecycle work. Its Jobs do that in the background.
+type Service struct {
+	engine *engine.Engine
+	index  *meta.Index
+	log    *slog.Logger
+
+	due, moves cursor
+	// scanning and auditing let one caller at a time take a step.
+	scanning, auditing sync.Mutex
+	// scanTurn rotates among the scans, so that a long one holds up no other.
+	scanTurn int
+
+	mu sync.Mutex
+	// total is what the cleaners have done since the server started.
+	total Tally
+	// watchers are the tallies of running commands, and the keys that they are about.
+	watchers map[*Tally]meta.Scope
+}
+
+// New returns a Service.
+func New(opts Options) *Service {
+	return &Service{
+		engine: opts.Engine, index: opts.Engine.Index(), log: opts.Log,
+		due: cursor{queue: meta.DueQueue}, moves: cursor{queue: meta.MoveQueue},
+		watchers: make(map[*Tally]meta.Scope),
+	}
+}
+
+// Jobs returns the background work.
+func (s *Service) Jobs() []jobs.Job {
+	return []jobs.Job{
+		{Name: "lifecycle", Step: s.dueStep, Idle: pollInterval},
+		{Name: "lifecycle-scan", Step: s.scanStep, Idle: pollInterval},
+		{Name: "transition", Step: s.moveStep, Idle: pollInterval},
+		{Name: "audit", Step: s.auditStep, Idle: time.Minute},
+	}
+}
+
+// Tally counts actions, and the content that they were taken on.
+type Tally struct {
+	// Removed are versions that are gone for good.
+	Removed        meta.Amount `json:"removed"`
+	RemovedMarkers int64       `json:"removed_delete_markers"`
+	// MarkedDeleted are current versions that got a delete marker.
+	MarkedDeleted meta.Amount `json:"marked_deleted"`
+	Transitioned  meta.Amount `json:"transitioned"`
+	Aborted       meta.Amount `json:"aborted_uploads"`
+}
+
+func (t *Tally) add(e *retention.Event) {
+	switch {
+	case e.Action == retention.Cover:
+		t.MarkedDeleted.Add(e.Size)
+	case e.Action == retention.Move:
+		t.Transitioned.Add(e.Size)
+	case e.Action == retention.Abort:
+		t.Aborted.Add(e.Size)
+	case e.Marker:
+		t.RemovedMarkers++
+	default:
+		t.Removed.Add(e.Size)
+	}
+}
+
+// record counts what a committed transaction did in a bucket.
+func (s *Service) record(bucket meta.BucketID, events []retention.Event) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for i := range events {
+		e := &events[i]
+		s.total.add(e)
+		for tally, scope := range s.watchers {
+			if scope.Contains(meta.Object{Bucket: bucket, Key: e.Key}) {
+				tally.add(e)
+			}
+		}
+	}
+}
+
+// watch tallies what is done to a scope, by whichever job or command, while fn runs.
+func (s *Service) watch(scope meta.Scope, fn func() error) (Tally, error) {
+	tally := new(Tally)
+	s.mu.Lock()
+	s.watchers[tally] = scope
+	s.mu.Unlock()
+	err := fn()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.watchers, tally)
+	return *tally, err
+}

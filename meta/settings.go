@@ -1,0 +1,99 @@
+package meta
+
+import (
+	"encoding/json"
+	"fmt"
+)
+
+// Setting is a kind of bucket setting. The numbers are stored.
+type Setting uint8
+
+// The bucket settings.
+const (
+	LifecycleSetting Setting = iota
+	TierSetting
+	TagSetting
+	settingCount
+)
+
+// document is JSON that a layer above defines. Settings are few and rarely
+// written, so they need not be compact, and this package need not know them.
+type document struct {
+	revision Seq
+	json     string
+}
+
+func (d *document) fields(c *codec) {
+	number(c, &d.revision)
+	text(c, &d.json)
+}
+
+func getDocument[T any](r Reader, key indexKey) (value T, revision Seq, err error) {
+	var d document
+	if found, err := r.get(key, &d); err != nil || !found {
+		return value, 0, err
+	}
+	if err := json.Unmarshal([]byte(d.json), &value); err != nil {
+		return value, 0, fmt.Errorf("%w: record %q: %w", ErrDamaged, []byte(key), err)
+	}
+	return value, d.revision, nil
+}
+
+func putDocument[T any](t *Tx, key indexKey, value T) (Seq, error) {
+	content, err := json.Marshal(value)
+	if err != nil {
+		return 0, err
+	}
+	revision, err := t.nextSeq()
+	if err != nil {
+		return 0, err
+	}
+	return revision, t.put(key, &document{revision, string(content)})
+}
+
+func settingKey(id BucketID, s Setting) indexKey { return append(spaceSetting.bucket(id), byte(s)) }
+
+// Revision returns a number that changes with a setting, or zero if the bucket
+// lacks it. No two values of any setting have the same one, so it can key a cache.
+func (b Bucket) Revision(s Setting) Seq { return b.revisions[s] }
+
+// GetSetting returns a bucket's setting and its revision, or zero values.
+func GetSetting[T any](r Reader, id BucketID, s Setting) (T, Seq, error) {
+	return getDocument[T](r, settingKey(id, s))
+}
+
+// PutSetting stores a setting, or with nil removes it, and stores b with it. So a
+// write, which reads its bucket, is ordered against the change.
+func PutSetting[T any](t *Tx, b *Bucket, s Setting, value *T) (err error) {
+	if value != nil {
+		b.revisions[s], err = putDocument(t, settingKey(b.ID, s), value)
+	} else {
+		b.revisions[s], err = 0, t.writes.Delete(settingKey(b.ID, s))
+	}
+	if err != nil {
+		return err
+	}
+	return t.UpdateBucket(*b)
+}
+
+// StoreSetting names a setting of the whole store. The words are stored.
+type StoreSetting string
+
+// The store's settings.
+const (
+	TiersSetting    StoreSetting = "tiers"
+	ScheduleSetting StoreSetting = "schedule"
+	AuditSetting    StoreSetting = "audit"
+)
+
+// GetStoreSetting returns a setting of the store, or the zero value.
+func GetStoreSetting[T any](r Reader, s StoreSetting) (T, error) {
+	value, _, err := getDocument[T](r, spaceStore.key().text(string(s)))
+	return value, err
+}
+
+// PutStoreSetting stores a setting of the store.
+func PutStoreSetting[T any](t *Tx, s StoreSetting, value T) error {
+	_, err := putDocument(t, spaceStore.key().text(string(s)), value)
+	return err
+}

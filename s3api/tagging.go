@@ -1,0 +1,144 @@
+package s3api
+
+import (
+	"cmp"
+	"encoding/xml"
+	"errors"
+	"net/http"
+	"slices"
+
+	"s3gateway/internal/engine"
+	"s3gateway/internal/sigv4"
+	"s3gateway/meta"
+)
+
+type tagSet struct {
+	Tags []struct {
+		Key, Value *string
+		strict
+	} `xml:"Tag"`
+	strict
+}
+
+type tagging struct {
+	XMLName xml.Name `xml:"Tagging"`
+	TagSet  *tagSet
+	strict
+}
+
+func (t tagging) check() error {
+	if t.TagSet == nil {
+		return malformedXML("it has no TagSet")
+	}
+	return t.strict.check()
+}
+
+func (s *tagSet) tags(most int) (tags meta.Tags, err error) {
+	for _, tag := range s.Tags {
+		if tag.Key == nil || tag.Value == nil || tag.check() != nil {
+			return nil, malformedXML("a tag must have a Key and a Value, and nothing else")
+		}
+		tags = append(tags, meta.Tag{Key: *tag.Key, Value: *tag.Value})
+	}
+	return tags, cmp.Or(s.check(), sortAndCheck(tags, most))
+}
+
+func sortAndCheck(tags meta.Tags, most int) error {
+	slices.SortFunc(tags, func(a, b meta.Tag) int { return cmp.Compare(a.Key, b.Key) })
+	if err := tags.Validate(most); err != nil {
+		return badRequest("InvalidTag", sentence(err.Error()))
+	}
+	return nil
+}
+
+func parseTagHeader(header string) (tags meta.Tags, err error) {
+	if header == "" {
+		return nil, nil
+	}
+	query, err := sigv4.ParseQuery(header)
+	for key, values := range query {
+		if tags = append(tags, meta.Tag{Key: key, Value: values[0]}); len(values) > 1 {
+			err = errors.New("repeated")
+		}
+	}
+	if err != nil {
+		return nil, invalidArgument("x-amz-tagging", header, "Tags must be URL-encoded like a query, each key once.")
+	}
+	return tags, sortAndCheck(tags, meta.MaxObjectTags)
+}
+
+func (h *handler) readTags(r *request, most int) (meta.Tags, error) {
+	doc, err := readXML[tagging](h, r)
+	if err != nil {
+		return nil, err
+	}
+	return doc.TagSet.tags(most)
+}
+
+func (h *handler) sendTags(r *request, tags meta.Tags) error {
+	doc := h.document("Tagging")
+	doc.open("TagSet")
+	for _, tag := range tags {
+		doc.open("Tag")
+		doc.text("Key", tag.Key)
+		doc.text("Value", tag.Value)
+		doc.close("Tag")
+	}
+	doc.close("TagSet")
+	return r.send(doc)
+}
+
+func (h *handler) getObjectTags(r *request) error {
+	o, err := h.open(r, engine.Needs{})
+	if err != nil {
+		return err
+	}
+	defer o.Close()
+	r.setVersion("x-amz-version-id", r.bucket, o.Summary)
+	return h.sendTags(r, o.Tags)
+}
+
+func (h *handler) putObjectTags(r *request) error {
+	tags, err := h.readTags(r, meta.MaxObjectTags)
+	if err != nil {
+		return err
+	}
+	return h.setObjectTags(r, tags)
+}
+
+func (h *handler) deleteObjectTags(r *request) error { return r.noContent(h.setObjectTags(r, nil)) }
+
+func (h *handler) setObjectTags(r *request, tags meta.Tags) error {
+	ref, err := r.ref()
+	if err != nil {
+		return err
+	}
+	v, err := h.Engine.SetTags(r.Context(), ref, tags)
+	if err == nil {
+		r.setVersion("x-amz-version-id", r.bucket, v.Summary)
+	}
+	return err
+}
+
+func (h *handler) getBucketTags(r *request) error {
+	tags, err := h.Engine.BucketTags(r.Context(), r.bucket)
+	if err != nil {
+		return err
+	}
+	if len(tags) == 0 {
+		return newError(http.StatusNotFound, "NoSuchTagSet", "The bucket has no tags.")
+	}
+	return h.sendTags(r, tags)
+}
+
+func (h *handler) putBucketTags(r *request) error {
+	tags, err := h.readTags(r, meta.MaxBucketTags)
+	if err != nil {
+		return err
+	}
+	return r.noContent(h.Engine.SetBucketTags(r.Context(), r.bucket, tags))
+}
+
+func (h *handler) deleteBucketTags(r *request) error {
+	return r.noContent(h.Engine.SetBucketTags(r.Context(), r.bucket, nil))
+}
