@@ -28,7 +28,7 @@ func (c errorCode) status() int {
 		return http.StatusNotFound
 	case "MethodNotAllowed":
 		return http.StatusMethodNotAllowed
-	case "BucketAlreadyOwnedByYou", "BucketNotEmpty", "ConditionalRequestConflict":
+	case "BucketAlreadyOwnedByYou", "BucketNotEmpty", "InvalidBucketState", "ConditionalRequestConflict":
 		return http.StatusConflict
 	case "MissingContentLength":
 		return http.StatusLengthRequired

@@ -25,35 +25,20 @@ func offeredOperations() []string {
 		"ListObjects", "ListObjectsV2", "ListObjectVersions",
 		"GetObjectTagging", "PutObjectTagging", "DeleteObjectTagging", "GetBucketTagging", "PutBucketTagging", "DeleteBucketTagging",
 		"GetBucketLifecycleConfiguration", "PutBucketLifecycleConfiguration", "DeleteBucketLifecycle", "RestoreObject",
+		"GetBucketAcl", "PutBucketAcl", "GetObjectAcl", "PutObjectAcl",
+		"GetBucketPolicy", "PutBucketPolicy", "DeleteBucketPolicy", "GetBucketPolicyStatus",
+		"GetPublicAccessBlock", "PutPublicAccessBlock", "DeletePublicAccessBlock",
+		"GetBucketOwnershipControls", "PutBucketOwnershipControls", "DeleteBucketOwnershipControls",
+		"GetObjectLockConfiguration", "PutObjectLockConfiguration", "GetObjectRetention", "PutObjectRetention", "GetObjectLegalHold", "PutObjectLegalHold",
+		"GetBucketEncryption", "PutBucketEncryption", "DeleteBucketEncryption", "GetBucketCors", "PutBucketCors", "DeleteBucketCors",
+		"GetBucketWebsite", "GetBucketReplication", "GetBucketLogging", "GetBucketNotificationConfiguration",
+		"GetBucketAccelerateConfiguration", "GetBucketRequestPayment",
 	}
-}
-
-func customerKeyHeaders(prefix string) headers {
-	const key = "MDEyMzQ1Njc4OWFiY2RlZjAxMjM0NTY3ODlhYmNkZWY="
-	prefix += "Server-Side-Encryption-Customer-"
-	return headers{prefix + "Algorithm": "AES256", prefix + "Key": key, prefix + "Key-Md5": algMD5.of("0123456789abcdef0123456789abcdef")}
 }
 
 // objectFeatures are asked for by headers on any request that starts an object.
 func objectFeatures() map[string]headers {
-	return map[string]headers{
-		"SSE-S3":     {"X-Amz-Server-Side-Encryption": "AES256"},
-		"SSE-KMS":    {"X-Amz-Server-Side-Encryption": "aws:kms"},
-		"SSE-C":      customerKeyHeaders("X-Amz-"),
-		"retention":  {"X-Amz-Object-Lock-Mode": "GOVERNANCE", "X-Amz-Object-Lock-Retain-Until-Date": "2099-01-01T00:00:00Z"},
-		"legal hold": {"X-Amz-Object-Lock-Legal-Hold": "ON"},
-		"public ACL": {"X-Amz-Acl": "public-read"},
-		"grant":      {"X-Amz-Grant-Read": `id="someone"`},
-	}
-}
-
-// bucketFeatures are asked for by headers on CreateBucket.
-func bucketFeatures() map[string]headers {
-	return map[string]headers{
-		"object lock": {"X-Amz-Bucket-Object-Lock-Enabled": "true"},
-		"public ACL":  {"X-Amz-Acl": "public-read"},
-		"grant":       {"X-Amz-Grant-Write": `id="someone"`},
-	}
+	return map[string]headers{"SSE-KMS": {sseHeader: "aws:kms"}, "DSSE-KMS": {sseHeader: "aws:kms:dsse"}}
 }
 
 func TestObjectFeaturesNotOffered(t *testing.T) {
@@ -82,37 +67,17 @@ func (b *bucket) objectStarts(h headers) []request {
 	}
 }
 
-func TestBucketFeaturesNotOffered(t *testing.T) {
-	eachTarget(t, func(t *testing.T, c *client) {
-		for name, h := range bucketFeatures() {
-			t.Run(name, func(t *testing.T) {
-				b := c.reserve(t, uniqueName())
-				b.do(t, request{method: http.MethodPut, header: h}).wantError(t, "NotImplemented")
-				b.wantNoBucket(t)
-			})
-		}
-	})
-}
-
 func TestOtherFeaturesNotOffered(t *testing.T) {
 	const mfaDelete = "<VersioningConfiguration><Status>Enabled</Status><MfaDelete>Enabled</MfaDelete></VersioningConfiguration>"
 	inBucket(t, func(t *testing.T, b *bucket) {
-		b.putKeys(t, "k", "source")
-		u := b.newUpload(t, "k")
-		encryptedSource := customerKeyHeaders("X-Amz-Copy-Source-")
-		encryptedSource["X-Amz-Copy-Source"] = b.source("source", current)
+		b.putKeys(t, "k")
 		for name, r := range map[string]request{
-			"SSE-C read":   {method: http.MethodGet, key: "k", header: customerKeyHeaders("X-Amz-")},
-			"SSE-C part":   {method: http.MethodPut, key: "k", query: u.partQuery(1), header: customerKeyHeaders("X-Amz-")},
-			"SSE-C source": {method: http.MethodPut, key: "k", header: encryptedSource},
-			"append":       {method: http.MethodPut, key: "k", body: "more", header: headers{"X-Amz-Write-Offset-Bytes": "1"}},
-			"form upload":  {method: http.MethodPost, body: "--b--\r\n", header: headers{"Content-Type": "multipart/form-data; boundary=b"}},
-			"MFA delete":   {method: http.MethodPut, query: "versioning", body: mfaDelete, header: headers{"Content-MD5": algMD5.of(mfaDelete)}},
+			"append":     {method: http.MethodPut, key: "k", body: "more", header: headers{"X-Amz-Write-Offset-Bytes": "1"}},
+			"MFA delete": {method: http.MethodPut, query: "versioning", body: mfaDelete, header: headers{"Content-MD5": algMD5.of(mfaDelete)}},
 		} {
 			t.Run(name, func(t *testing.T) { b.do(t, r).wantError(t, "NotImplemented") })
 		}
 		b.wantContent(t, "k", "k")
-		equal(t, "parts", u.partETags(t), nil)
 		equal(t, "versioning", b.versioning(t), "")
 	})
 }

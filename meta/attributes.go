@@ -17,20 +17,24 @@ type Attributes struct {
 	Headers []Header
 	Tags    Tags
 	Class   StorageClass
+	Protection
 }
 
 func (a *Attributes) fields(c *codec) {
 	list(c, &a.Headers, (*Header).fields)
 	a.Tags.fields(c)
 	c.class(&a.Class)
+	a.Protection.fields(c)
 }
 
 // Attributes returns what a version was given.
-func (v *Version) Attributes() Attributes { return Attributes{v.Headers, v.Tags, v.Class} }
+func (v *Version) Attributes() Attributes {
+	return Attributes{v.Headers, v.Tags, v.Class, v.Protection}
+}
 
 // NewVersion returns a version that has yet to be appended to a history.
 func NewVersion(id Identity, blob layout.BlobID, a Attributes) Version {
-	return Version{Summary: Summary{Identity: id, Class: a.Class}, Blob: blob, Headers: a.Headers, Tags: a.Tags}
+	return Version{Summary: Summary{Identity: id, Class: a.Class}, Blob: blob, Headers: a.Headers, Tags: a.Tags, Protection: a.Protection}
 }
 
 // StorageClass is one of S3's storage classes. The numbers are stored, and rise

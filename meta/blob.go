@@ -13,6 +13,7 @@ type Blob struct {
 	// Generation rises whenever the layout is swapped.
 	Generation uint64
 	Layout     layout.Layout
+	Promise    Promise
 	// migrations counts its MigrationVersion records, in any state.
 	migrations int
 }
@@ -21,6 +22,7 @@ func (b *Blob) fields(c *codec) {
 	number(c, &b.Refs)
 	number(c, &b.Generation)
 	number(c, &b.migrations)
+	b.Promise.fields(c)
 	if layoutFields(&b.Layout, c); len(b.Layout.Segments) == 0 {
 		c.fail("a blob has no segments")
 	}
@@ -60,8 +62,8 @@ func (r Reader) FindBlob(id layout.BlobID) (b Blob, found bool, err error) {
 
 // CreateBlob stores a blob with one reference. Its segments must have been
 // claimed, in this transaction or as parts.
-func (t *Tx) CreateBlob(id layout.BlobID, l layout.Layout) error {
-	return errors.Join(t.put(blobKey(id), &Blob{Refs: 1, Layout: l}), t.addLayoutUsage(l, 1))
+func (t *Tx) CreateBlob(id layout.BlobID, l layout.Layout, p Promise) error {
+	return errors.Join(p.check(l), t.put(blobKey(id), &Blob{Refs: 1, Layout: l, Promise: p}), t.addLayoutUsage(l, 1))
 }
 
 // RetainBlob adds a reference to a blob.
@@ -91,7 +93,8 @@ func (t *Tx) ReleaseBlob(id layout.BlobID) error { return t.releaseBlob(id, Migr
 // ForkBlob moves one reference from a blob to a new one, whose layout is newly
 // written. If it was the last, the old blob's migration versions are superseded.
 func (t *Tx) ForkBlob(old, id layout.BlobID, l layout.Layout) error {
-	return errors.Join(t.claimLayout(l), t.CreateBlob(id, l), t.releaseBlob(old, MigrationUsage{Superseded: 1}))
+	b, err := t.Blob(old)
+	return errors.Join(err, t.claimLayout(l), t.CreateBlob(id, l, b.Promise), t.releaseBlob(old, MigrationUsage{Superseded: 1}))
 }
 
 // releaseBlob counts each kept migration version that goes as fate.
@@ -111,7 +114,7 @@ func (t *Tx) releaseBlob(id layout.BlobID, fate MigrationUsage) error {
 func (t *Tx) swap(id layout.BlobID, b Blob, l layout.Layout) error {
 	old := b.Layout
 	b.Layout, b.Generation = l, b.Generation+1
-	return errors.Join(t.put(blobKey(id), &b), t.addLayoutUsage(old, -1), t.addLayoutUsage(l, 1))
+	return errors.Join(b.Promise.check(l), t.put(blobKey(id), &b), t.addLayoutUsage(old, -1), t.addLayoutUsage(l, 1))
 }
 
 func (t *Tx) claimLayout(l layout.Layout) error {

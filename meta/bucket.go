@@ -33,7 +33,10 @@ type Bucket struct {
 	Owner      UserID
 	Created    time.Time
 	Versioning Versioning
-	revisions  [settingCount]Seq
+	Lock       LockSetting
+	// Encrypts says that new versions get SSE-S3 unless they choose otherwise.
+	Encrypts  bool
+	revisions [settingCount]Seq
 }
 
 func (b *Bucket) fields(c *codec) {
@@ -42,6 +45,8 @@ func (b *Bucket) fields(c *codec) {
 	text(c, &b.Owner)
 	c.time(&b.Created)
 	number(c, &b.Versioning)
+	b.Lock.fields(c)
+	c.flag(&b.Encrypts)
 	for s := range b.revisions {
 		number(c, &b.revisions[s])
 	}
@@ -71,14 +76,29 @@ func (r Reader) BucketByID(id BucketID) (b Bucket, found bool, err error) {
 
 // AllBuckets returns every bucket, by name.
 func (r Reader) AllBuckets() ([]Bucket, error) {
-	all, _, err := r.Buckets("", "", math.MaxInt)
+	all, _, err := r.Buckets(BucketFilter{}, math.MaxInt)
 	return all, err
 }
 
-// Buckets returns up to limit buckets that have the prefix and sort after a
-// name, and whether more follow.
-func (r Reader) Buckets(prefix, after BucketName, limit int) ([]Bucket, bool, error) {
-	return firstRecords[Bucket](r, bucketKey(prefix), bucketKey(after).text("\x00"), limit)
+// BucketFilter selects buckets. Its zero value selects all.
+type BucketFilter struct {
+	Prefix, After BucketName
+	Owner         UserID
+}
+
+// Buckets returns up to limit buckets by name, and whether more follow.
+func (r Reader) Buckets(f BucketFilter, limit int) (buckets []Bucket, more bool, err error) {
+	err = scanRecords(r, bucketKey(f.Prefix), bucketKey(f.After).text("\x00"), func(_ []byte, b Bucket) error {
+		if f.Owner != "" && b.Owner != f.Owner {
+			return nil
+		}
+		if more = len(buckets) == limit; more {
+			return ErrStop
+		}
+		buckets = append(buckets, b)
+		return nil
+	})
+	return buckets, more, err
 }
 
 // HasVersions reports whether a bucket has any version or delete marker.

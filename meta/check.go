@@ -96,7 +96,7 @@ func (r Reader) Check() (Findings, error) {
 	}
 	for _, step := range []func() error{
 		c.loadBuckets, c.checkHistories, c.checkFolders, c.checkUploads, c.checkBlobs, c.checkMigrations,
-		c.checkPacks, c.checkKeyUsage, c.checkBucketUsage, c.checkStrays,
+		c.checkPacks, c.countSecrets, c.checkKeyUsage, c.checkBucketUsage, c.checkStrays,
 	} {
 		if err := step(); err != nil {
 			return c.Findings, err
@@ -127,6 +127,14 @@ func (c *checker) loadBuckets() error {
 		}
 	}
 	return nil
+}
+
+func (c *checker) countSecrets() error {
+	keys, err := c.AccessKeys()
+	for _, k := range keys {
+		c.keyUsage[k.Secret.Master]++
+	}
+	return err
 }
 
 func (c *checker) count(id BucketID, tier TierName, usage BucketUsage) {

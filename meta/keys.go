@@ -41,6 +41,8 @@ const (
 	spaceFolderEntry space = 'f'
 	spaceDepth       space = 'T'
 	spaceSparsePack  space = 'C'
+	spaceUser        space = 'a'
+	spaceAccessKey   space = 'A'
 
 	spaceMigration        space = 'g'
 	spaceMigrationVersion space = 'w'

@@ -136,7 +136,7 @@ func (s *sample) write(tx *Tx) error {
 		v.Blob, v.Size = layout.BlobID(100+i), 7
 		h, openErr := tx.History(s.object)
 		err = errors.Join(err, openErr, tx.ClaimSegment(segment),
-			tx.CreateBlob(v.Blob, layout.Layout{Segments: []layout.Segment{segment}}), h.Append(v, false, at(int64(i))), h.Save(Filing{Due: at(9), InFolder: true}))
+			tx.CreateBlob(v.Blob, layout.Layout{Segments: []layout.Segment{segment}}, Promise{}), h.Append(v, false, at(int64(i))), h.Save(Filing{Due: at(9), InFolder: true}))
 	}
 	return err
 }

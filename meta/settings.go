@@ -13,6 +13,8 @@ const (
 	LifecycleSetting Setting = iota
 	TierSetting
 	TagSetting
+	AccessSetting
+	CORSSetting
 	settingCount
 )
 

@@ -18,7 +18,10 @@ const MaxPartNumber = 10000
 type Upload struct {
 	Stamp
 	Initiated time.Time
-	Owner     UserID
+	// Owner will own the version, and may not be the Initiator.
+	Owner, Initiator UserID
+	// Chosen is the headers by which policies judge its later requests.
+	Chosen []Header
 	Attributes
 	// Algorithm is the checksum that the client asked for, or checksum.None.
 	Algorithm    checksum.Algorithm
@@ -38,6 +41,8 @@ func (u *Upload) fields(c *codec) {
 	u.Stamp.fields(c)
 	c.time(&u.Initiated)
 	text(c, &u.Owner)
+	text(c, &u.Initiator)
+	list(c, &u.Chosen, (*Header).fields)
 	u.Attributes.fields(c)
 	c.time(&u.due)
 	c.algorithm(&u.Algorithm)
@@ -54,6 +59,8 @@ type Part struct {
 	// Declared is the checksum that the client knows the part by, if any.
 	Declared checksum.Sum
 	Segment  layout.Segment
+	// Salt is set if the part is under a customer's key.
+	Salt Salt
 }
 
 func (p *Part) fields(c *codec) {
@@ -63,6 +70,7 @@ func (p *Part) fields(c *codec) {
 	c.checksum(&p.Checksum)
 	c.checksum(&p.Declared)
 	segmentFields(&p.Segment, c)
+	c.fixed(p.Salt[:])
 }
 
 func uploadKey(o Object, seq Seq) indexKey { return spaceUpload.object(o).number(uint64(seq)) }

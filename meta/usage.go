@@ -155,7 +155,7 @@ func (r Reader) Placements() (map[Placement]PlacementUsage, error) {
 	})
 }
 
-// KeyUsage returns how many live segments each master key has sealed.
+// KeyUsage returns how many live segments and secrets each master key has sealed.
 func (r Reader) KeyUsage() (map[layout.KeyID]int64, error) {
 	all := make(map[layout.KeyID]int64)
 	return all, r.scan(spaceKeyUsage.key(), nil, func(key, value []byte) error {
@@ -174,7 +174,11 @@ func (t *Tx) addKeyUsage(s *layout.Segment, n int64) error {
 	if !s.Format.Encrypts() {
 		return nil
 	}
-	return t.writes.Add(append(spaceKeyUsage.key(), s.Key.Master[:]...), kv.Counters{n})
+	return t.countSealed(s.Key, n)
+}
+
+func (t *Tx) countSealed(s layout.Sealed, n int64) error {
+	return t.writes.Add(append(spaceKeyUsage.key(), s.Master[:]...), kv.Counters{n})
 }
 
 func (t *Tx) addUsage(id BucketID, tier TierName, delta BucketUsage) error {

@@ -52,6 +52,7 @@ type Version struct {
 	Blob    layout.BlobID
 	Headers []Header
 	Tags    Tags
+	Protection
 	// Pinned makes rules and tiers pass it over.
 	Pinned bool
 	// Spans are the periods during which it was the key's newest entry.
@@ -104,6 +105,7 @@ func (v *Version) fields(c *codec) {
 	number(c, &v.Blob)
 	list(c, &v.Headers, (*Header).fields)
 	v.Tags.fields(c)
+	v.Protection.fields(c)
 	c.flag(&v.Pinned)
 	list(c, &v.Spans, (*Span).fields)
 	number(c, &v.Upload)

@@ -99,6 +99,7 @@ const (
 	skipMarker    SkipReason = "delete marker, which has no content"
 	skipUpload    SkipReason = "part of an unfinished upload"
 	skipClass     SkipReason = "its storage class decides how it is stored"
+	skipPromised  SkipReason = "a client asked for it to be encrypted"
 	skipHandled   SkipReason = "this migration has dealt with it"
 )
 
@@ -132,9 +133,13 @@ func (s *Service) decide(r meta.Reader, m meta.Migration, version *meta.Version,
 	if fixed.Backend != "" && fixed.Backend != goal.To.Backend && goal.From == "" {
 		goal.To.Backend = ""
 	}
+	kept := skipClass
+	if goal.To.Format != 0 && !b.Promise.Allows(goal.To.Format) {
+		goal.To.Format, kept = 0, skipPromised
+	}
 	to, skip := judge(goal, s.engine.ActiveKey(), b.Layout.Segments...)
 	if skip == skipDone && goal != m.Goal {
-		skip = skipClass
+		skip = kept
 	}
 	if skip != "" || m.ID == 0 {
 		return to, skip, nil

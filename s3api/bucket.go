@@ -5,6 +5,9 @@ import (
 	"encoding/xml"
 	"errors"
 	"net/http"
+	"strings"
+
+	"s3gateway/internal/auth"
 
 	"s3gateway/internal/engine"
 	"s3gateway/meta"
@@ -39,9 +42,18 @@ func (h *handler) createBucket(r *request) error {
 	if err != nil {
 		return err
 	}
+	settings, err := h.newBucketAccess(r)
+	if err != nil {
+		return err
+	}
+	if settings != nil {
+		opts.Prepare = func(tx *meta.Tx, b *meta.Bucket) error { return meta.PutSetting(tx, b, meta.AccessSetting, settings) }
+	}
+	opts.Lock = strings.EqualFold(r.Header.Get("X-Amz-Bucket-Object-Lock-Enabled"), "true")
 	bucket, err := h.Engine.CreateBucket(r.Context(), r.bucketName, r.user, opts)
 	if errors.Is(err, engine.ErrBucketExists) && bucket.Owner == r.user {
-		if h.Region != classicRegion {
+		// Success would say that settings were applied which were not.
+		if h.Region != classicRegion || settings != nil || opts.Lock && !bucket.Lock.Enabled {
 			return newError(http.StatusConflict, "BucketAlreadyOwnedByYou", "You already own this bucket.")
 		}
 	} else if err != nil {
@@ -95,7 +107,11 @@ func (h *handler) listBuckets(r *request) error {
 		return err
 	}
 	prefix := r.query.Get("prefix")
-	buckets, more, err := h.Engine.Buckets(r.Context(), meta.BucketName(prefix), meta.BucketName(after), limit)
+	filter := meta.BucketFilter{Prefix: meta.BucketName(prefix), After: meta.BucketName(after)}
+	if r.user != auth.RootUser {
+		filter.Owner = r.user
+	}
+	buckets, more, err := h.Engine.Buckets(r.Context(), filter, limit)
 	if err != nil {
 		return err
 	}

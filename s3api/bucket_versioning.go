@@ -3,6 +3,8 @@ package s3api
 import (
 	"encoding/xml"
 
+	"s3gateway/internal/access"
+
 	"s3gateway/meta"
 )
 
@@ -41,6 +43,8 @@ func (h *handler) putVersioning(r *request) error {
 	state := meta.VersioningSuspended
 	if config.Status == statusEnabled {
 		state = meta.VersioningEnabled
+	} else if err := checkMode(r, access.Alters); err != nil {
+		return err
 	}
 	return h.Engine.SetVersioning(r.Context(), r.bucket, state)
 }

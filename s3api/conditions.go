@@ -74,10 +74,3 @@ func deleteConditions(match []string, size, modified string) (c engine.Condition
 	}
 	return c, nil
 }
-
-func checkExpectedOwner(expected string, bucket meta.Bucket) error {
-	if expected != "" && meta.UserID(expected) != bucket.Owner {
-		return newError(http.StatusForbidden, "AccessDenied", "Access Denied: the bucket has another owner than the expected one.")
-	}
-	return nil
-}

@@ -55,10 +55,6 @@ func errMethodNotAllowed() *apiError {
 	return newError(http.StatusMethodNotAllowed, "MethodNotAllowed", "The method is not allowed on this resource.")
 }
 
-func errAccessDenied(a action) *apiError {
-	return newError(http.StatusForbidden, sigv4.CodeAccessDenied, "Access Denied: nothing grants "+string(a)+" to this request.")
-}
-
 // translate is the one place where the engine's errors get S3's codes.
 func translate(err error) *apiError {
 	if known, ok := errors.AsType[*apiError](err); ok {
@@ -86,6 +82,13 @@ func translate(err error) *apiError {
 		{engine.ErrBucketExists, http.StatusConflict, "BucketAlreadyExists"},
 		{engine.ErrBucketNotEmpty, http.StatusConflict, "BucketNotEmpty"},
 		{engine.ErrSourceChanged, http.StatusConflict, "OperationAborted"},
+		{engine.ErrWouldDestroy, http.StatusForbidden, sigv4.CodeAccessDenied},
+		{engine.ErrLocked, http.StatusForbidden, sigv4.CodeAccessDenied},
+		{engine.ErrLockDisabled, http.StatusBadRequest, codeInvalidRequest},
+		{engine.ErrLockNeedsVersioning, http.StatusConflict, "InvalidBucketState"},
+		{engine.ErrKeyNeeded, http.StatusBadRequest, codeInvalidRequest},
+		{engine.ErrKeyNotNeeded, http.StatusBadRequest, codeInvalidRequest},
+		{engine.ErrWrongKey, http.StatusBadRequest, codeInvalidRequest},
 		{engine.ErrSourceRange, http.StatusBadRequest, codeInvalidArgument},
 		{engine.ErrBadVersionID, http.StatusBadRequest, codeInvalidArgument},
 		{engine.ErrPartOrder, http.StatusBadRequest, "InvalidPartOrder"},

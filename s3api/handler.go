@@ -4,14 +4,19 @@
 package s3api
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"encoding/hex"
 	"log/slog"
 	"math/rand/v2"
 	"net/http"
+	"net/netip"
 	"strings"
 	"time"
+
+	"s3gateway/internal/access"
+	"s3gateway/internal/cors"
 
 	"github.com/gorilla/mux"
 
@@ -27,8 +32,10 @@ type Options struct {
 	Region string
 	// Domain, if set, makes BUCKET.Domain address a bucket.
 	Domain string
-	Now    func() time.Time
-	Log    *slog.Logger
+	// TrustedProxies are the peers whose forwarding headers count.
+	TrustedProxies []netip.Prefix
+	Now            func() time.Time
+	Log            *slog.Logger
 	// Observe is told of each request that has ended.
 	Observe func(operation string, status int, took time.Duration)
 }
@@ -39,6 +46,8 @@ type handler struct {
 	router   *mux.Router
 	sums     checksumNames
 	buffers  xmlPool
+	access   engine.SettingCache[access.Settings]
+	cors     engine.SettingCache[*cors.Config]
 }
 
 // New returns a handler that serves S3 and nothing else.
@@ -46,7 +55,7 @@ func New(opts Options) http.Handler {
 	opts.Domain = strings.ToLower(opts.Domain)
 	h := &handler{
 		Options:  opts,
-		verifier: sigv4.NewVerifier(sigv4.Config{Region: opts.Region, Secrets: opts.Keys, Now: opts.Now}),
+		verifier: sigv4.NewVerifier(sigv4.Config{Region: opts.Region, Domain: opts.Domain, Secrets: opts.Keys, Now: opts.Now}),
 		sums:     newChecksumNames(),
 	}
 	h.router = h.newRouter()
@@ -55,12 +64,19 @@ func New(opts Options) http.Handler {
 
 func (h *handler) ServeHTTP(w http.ResponseWriter, raw *http.Request) {
 	began := h.Now()
-	r := &request{id: newRequestID(), operation: "Unknown", w: w, status: http.StatusOK}
+	r := &request{handler: h, id: newRequestID(), operation: "Unknown", w: w, status: http.StatusOK}
 	r.Request = raw.WithContext(context.WithValue(raw.Context(), requestKey{}, r))
 	r.set("x-amz-request-id", r.id)
 
-	if r.err = h.identify(r); r.err == nil {
-		h.router.ServeHTTP(w, r.Request)
+	switch r.err = r.parseTarget(h.Domain); {
+	case r.err != nil:
+	case r.Method == http.MethodOptions:
+		r.err = h.preflight(r)
+	default:
+		h.allowOrigin(r)
+		if r.err = h.identify(r); r.err == nil {
+			h.router.ServeHTTP(w, r.Request)
+		}
 	}
 	level := slog.LevelDebug
 	if r.err != nil && h.fail(r, r.err) {
@@ -78,19 +94,14 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, raw *http.Request) {
 	}
 }
 
-// identify works out what a request addresses and who sent it.
-func (h *handler) identify(r *request) (err error) {
-	if r.query, err = sigv4.ParseQuery(r.URL.RawQuery); err != nil {
-		return err
-	}
-	if err := r.parseAddress(h.Domain); err != nil {
-		return err
-	}
+// identify works out who sent a request.
+func (h *handler) identify(r *request) error {
 	signed, err := h.verifier.Verify(r.Request, r.query)
 	if err != nil {
 		return err
 	}
-	r.user, r.body = h.Keys.User(signed.AccessKey), signed.Body
+	r.body = signed.Body
+	r.signedBy(signed)
 	if signed.Method == sigv4.Presigned {
 		return r.unhoistHeaders()
 	}
@@ -98,21 +109,15 @@ func (h *handler) identify(r *request) (err error) {
 }
 
 // dispatch is the only way to a route's handler, so none can miss a check.
-func (h *handler) dispatch(r *request, rt *route) (err error) {
+func (h *handler) dispatch(r *request, rt *route) error {
 	r.operation = rt.name
-	if r.user == "" {
-		return errAccessDenied(rt.action)
+	if rt.prepare != nil {
+		if err := rt.prepare(r); err != nil {
+			return err
+		}
 	}
-	if err := refuseUnsupported(r.Header); err != nil {
+	if err := cmp.Or(h.authorize(r, rt), refuseUnsupported(r.Header)); err != nil {
 		return err
-	}
-	if rt.level != serviceLevel && !rt.createsBucket {
-		if r.bucket, err = h.Engine.Bucket(r.Context(), r.bucketName); err != nil {
-			return err
-		}
-		if err := checkExpectedOwner(r.Header.Get("X-Amz-Expected-Bucket-Owner"), r.bucket); err != nil {
-			return err
-		}
 	}
 	// net/http sends 100 Continue when the body is first read, but never for an
 	// empty one, and a client that waits for it then misreads the next reply.

@@ -38,17 +38,6 @@ func standardHeader(name string) (spelling string, ok bool) {
 	return name, name == redirectHeader
 }
 
-// parseAttributes reads what a request chooses for a new object.
-func parseAttributes(header http.Header) (a meta.Attributes, err error) {
-	if name := header.Get("X-Amz-Storage-Class"); name != "" && a.Class.UnmarshalText([]byte(name)) != nil {
-		return a, badRequest("InvalidStorageClass", "There is no such storage class.")
-	}
-	if a.Tags, err = parseTagHeader(header.Get("X-Amz-Tagging")); err == nil {
-		a.Headers, err = storedHeaders(header)
-	}
-	return a, err
-}
-
 // storedHeaders picks the headers that are kept with an object.
 func storedHeaders(header http.Header) ([]meta.Header, error) {
 	var stored []meta.Header
@@ -104,6 +93,9 @@ func responseOverrides(r *request) ([]meta.Header, error) {
 		name, ok := strings.CutPrefix(parameter, "response-")
 		if _, standard := standardHeader(name); !ok || !standard || name == redirectHeader {
 			continue
+		}
+		if r.user == "" {
+			return nil, badRequest(codeInvalidRequest, "Only a signed request can choose the headers of its reply.")
 		}
 		if !validHeaderValue(values[0]) {
 			return nil, invalidArgument(parameter, values[0], "A header cannot hold control characters.")

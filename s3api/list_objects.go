@@ -4,6 +4,8 @@ import (
 	"encoding/base64"
 	"strings"
 
+	"s3gateway/internal/access"
+
 	"s3gateway/meta"
 )
 
@@ -40,7 +42,7 @@ func (h *handler) listObjects(r *request) error {
 	if end, _ := page.End(); page.Truncated && l.Delimiter != "" {
 		doc.key("NextMarker", end)
 	}
-	doc.objects(page, true)
+	doc.objects(&r.guarded, page, true)
 	return r.send(doc)
 }
 
@@ -77,11 +79,11 @@ func (h *handler) listObjectsV2(r *request) error {
 	if end, _ := page.End(); page.Truncated {
 		doc.text("NextContinuationToken", newToken(string(end)))
 	}
-	doc.objects(page, strings.EqualFold(r.query.Get("fetch-owner"), "true"))
+	doc.objects(&r.guarded, page, strings.EqualFold(r.query.Get("fetch-owner"), "true"))
 	return r.send(doc)
 }
 
-func (d *xmlDocument) objects(page meta.Page[meta.Summary], withOwner bool) {
+func (d *xmlDocument) objects(b *access.Bucket, page meta.Page[meta.Summary], withOwner bool) {
 	for i := range page.Entries {
 		e := &page.Entries[i]
 		d.open("Contents")
@@ -89,7 +91,7 @@ func (d *xmlDocument) objects(page meta.Page[meta.Summary], withOwner bool) {
 		d.time("LastModified", e.Record.Modified)
 		d.content(&e.Record)
 		if withOwner {
-			d.user("Owner", e.Record.Owner)
+			d.user("Owner", b.OwnerOf(e.Record.Owner))
 		}
 		d.close("Contents")
 	}
@@ -120,6 +122,7 @@ func (h *handler) listVersions(r *request) error {
 		}
 	}
 	for i := range page.Entries {
+		page.Entries[i].Record.Owner = r.guarded.OwnerOf(page.Entries[i].Record.Owner)
 		doc.version(page.Entries[i].Key, &page.Entries[i].Record)
 	}
 	doc.commonPrefixes(page.Prefixes)

@@ -44,7 +44,7 @@ func (h *handler) listUploads(r *request) error {
 func (d *xmlDocument) upload(key meta.Key, u meta.Upload) {
 	d.key("Key", key)
 	d.text("UploadId", string(u.ID()))
-	d.user("Initiator", u.Owner)
+	d.user("Initiator", u.Initiator)
 	d.user("Owner", u.Owner)
 	d.text("StorageClass", u.Class.String())
 	if u.Algorithm != checksum.None {

@@ -1,17 +1,19 @@
 package s3api
 
 import (
+	"cmp"
 	"net/http"
 
 	"s3gateway/internal/checksum"
 	"s3gateway/meta"
 )
 
-func (h *handler) createUpload(r *request) (err error) {
-	template := meta.Upload{Owner: r.user}
-	if template.Attributes, err = parseAttributes(r.Header); err != nil {
+func (h *handler) createUpload(r *request) error {
+	dst, attributes, err := h.newObject(r)
+	if err != nil {
 		return err
 	}
+	template := meta.Upload{Owner: dst.Owner, Initiator: cmp.Or(r.user, dst.Owner), Attributes: attributes, Chosen: chosenHeaders(r.Header)}
 	if template.Algorithm, template.ChecksumType, err = uploadChecksum(r.Header); err != nil {
 		return err
 	}
@@ -24,6 +26,7 @@ func (h *handler) createUpload(r *request) (err error) {
 		r.set("x-amz-checksum-type", upload.ChecksumType.String())
 	}
 	h.setAbortion(r, upload)
+	r.setSecrecy(upload.Secrecy)
 	doc := h.document("InitiateMultipartUploadResult")
 	doc.text("Bucket", string(r.bucket.Name))
 	doc.text("Key", parseable(string(r.key)))
@@ -61,11 +64,16 @@ func (h *handler) uploadPart(r *request) error {
 	if err != nil {
 		return err
 	}
-	part, err := h.Engine.PutPart(r.Context(), r.uploadRef(), number, payload)
+	ref, err := r.keyedUploadRef()
+	if err != nil {
+		return err
+	}
+	part, err := h.Engine.PutPart(r.Context(), ref, number, payload)
 	if err != nil {
 		return err
 	}
 	r.set("ETag", quoted(part.ETag))
+	r.setSecrecy(r.upload().Secrecy)
 	if part.Declared.Algorithm != checksum.None {
 		r.set(h.sums.header[part.Declared.Algorithm], part.Declared.String())
 	}

@@ -60,18 +60,17 @@ func (h *handler) completeUpload(r *request) error {
 	if completion.Parts, err = readChosenParts(r); err != nil {
 		return err
 	}
-	v, err := h.Engine.CompleteUpload(r.Context(), r.uploadRef(), completion)
+	ref, err := r.keyedUploadRef()
 	if err != nil {
 		return err
 	}
-	r.setWritten(v.Summary)
-	h.setExpiration(r, &v)
-	scheme := "http://"
-	if r.TLS != nil {
-		scheme = "https://"
+	v, err := h.Engine.CompleteUpload(r.Context(), ref, completion)
+	if err != nil {
+		return err
 	}
+	h.describeWritten(r, &v)
 	doc := h.document("CompleteMultipartUploadResult")
-	doc.text("Location", scheme+r.Host+r.URL.EscapedPath())
+	doc.text("Location", r.location())
 	doc.text("Bucket", string(r.bucket.Name))
 	doc.text("Key", parseable(string(r.key)))
 	doc.etag(v.ETag)

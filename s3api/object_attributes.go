@@ -44,7 +44,7 @@ func (h *handler) getAttributes(r *request) error {
 	if err != nil {
 		return err
 	}
-	o, err := h.open(r, engine.Needs{Parts: wanted.parts})
+	o, err := h.open(r, engine.Needs{Key: true, Parts: wanted.parts})
 	if err != nil {
 		return err
 	}

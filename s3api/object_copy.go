@@ -17,20 +17,23 @@ func (h *handler) copyObject(r *request) error {
 	if err != nil {
 		return err
 	}
-	opts, changes, err := copyOptions(r)
+	dst, given, err := h.newObject(r)
 	if err != nil {
 		return err
 	}
-	if !changes && src.Bucket.ID == r.bucket.ID && src.Key == r.key && src.Version == "" {
-		return badRequest(codeInvalidRequest, "An object cannot be copied onto itself without a change to its metadata, storage class or checksum.")
+	opts, changes, err := copyOptions(r, given)
+	if err != nil {
+		return err
 	}
-	copied, err := h.Engine.Copy(r.Context(), r.destination(), src, opts)
+	if !changes && src.CustomerKey == nil && src.Bucket.ID == r.bucket.ID && src.Key == r.key && src.Version == "" {
+		return badRequest(codeInvalidRequest, "An object cannot be copied onto itself without a change to its metadata, storage class, encryption or checksum.")
+	}
+	copied, err := h.Engine.Copy(r.Context(), dst, src, opts)
 	if err != nil {
 		return sourceError(err)
 	}
 	r.setVersion("x-amz-copy-source-version-id", src.Bucket, copied.Source)
-	r.setWritten(copied.Summary)
-	h.setExpiration(r, &copied.Version)
+	h.describeWritten(r, &copied.Version)
 	doc := h.document("CopyObjectResult")
 	doc.time("LastModified", copied.Modified)
 	doc.etag(copied.ETag)
@@ -39,7 +42,7 @@ func (h *handler) copyObject(r *request) error {
 }
 
 // copyOptions also reports whether the copy differs from its source.
-func copyOptions(r *request) (opts engine.CopyOptions, changes bool, err error) {
+func copyOptions(r *request, given meta.Attributes) (opts engine.CopyOptions, changes bool, err error) {
 	if opts.Algorithm, err = parseAlgorithm(r.Header, "X-Amz-Checksum-Algorithm"); err != nil {
 		return opts, false, err
 	}
@@ -51,7 +54,6 @@ func copyOptions(r *request) (opts engine.CopyOptions, changes bool, err error) 
 	if err != nil {
 		return opts, false, err
 	}
-	given, err := parseAttributes(r.Header)
 	isRedirect := func(h meta.Header) bool { return h.Name == redirectHeader }
 	redirectAt := slices.IndexFunc(given.Headers, isRedirect)
 	opts.Attributes = func(source meta.Attributes) meta.Attributes {
@@ -67,8 +69,9 @@ func copyOptions(r *request) (opts engine.CopyOptions, changes bool, err error) 
 		}
 		return a
 	}
-	changes = replace || redirectAt >= 0 || opts.Algorithm != checksum.None || r.Header.Get("X-Amz-Storage-Class") != ""
-	return opts, changes, err
+	changes = replace || redirectAt >= 0 || opts.Algorithm != checksum.None || r.Header.Get("X-Amz-Storage-Class") != "" ||
+		given.Secrecy.Encryption != meta.NoEncryption
+	return opts, changes, nil
 }
 
 func parseDirective(r *request, name string) (replace bool, err error) {
@@ -99,10 +102,13 @@ func (h *handler) copySource(r *request) (src engine.Source, err error) {
 	if err := checkKey(src.Key); err != nil {
 		return src, err
 	}
-	if src.Bucket, err = h.Engine.Bucket(r.Context(), meta.BucketName(name)); err != nil {
+	from, err := h.loadBucket(r, meta.BucketName(name), r.Header.Get("X-Amz-Source-Expected-Bucket-Owner"))
+	if err != nil {
 		return src, err
 	}
-	return src, checkExpectedOwner(r.Header.Get("X-Amz-Source-Expected-Bucket-Owner"), src.Bucket)
+	src.Ref = question{request: r, on: &from, action: "s3:GetObject", subject: src.Key, versionID: src.Version}.ref()
+	src.CustomerKey, err = r.customerKey(sourcePrefix)
+	return src, err
 }
 
 func sourceError(err error) error {
@@ -129,11 +135,16 @@ func (h *handler) copyPart(r *request) error {
 		}
 		within = &engine.Range{Offset: first, Length: last - first + 1}
 	}
-	part, source, err := h.Engine.CopyPart(r.Context(), r.uploadRef(), number, src, within)
+	ref, err := r.keyedUploadRef()
+	if err != nil {
+		return err
+	}
+	part, source, err := h.Engine.CopyPart(r.Context(), ref, number, src, within)
 	if err != nil {
 		return sourceError(err)
 	}
 	r.setVersion("x-amz-copy-source-version-id", src.Bucket, source)
+	r.setSecrecy(r.upload().Secrecy)
 	doc := h.document("CopyPartResult")
 	doc.time("LastModified", part.Modified)
 	doc.etag(part.ETag)

@@ -1,6 +1,7 @@
 package s3api
 
 import (
+	"cmp"
 	"encoding/xml"
 	"errors"
 	"net/http"
@@ -22,7 +23,7 @@ func (h *handler) deleteObject(r *request) error {
 	if err != nil {
 		return err
 	}
-	done := h.Engine.Delete(r.Context(), r.bucket, r.user, engine.Deletion{Key: ref.Key, Version: ref.Version, Conditions: conditions})[0]
+	done := h.Engine.Delete(r.Context(), r.bucket, cmp.Or(r.user, r.bucket.Owner), engine.Deletion{Key: ref.Key, Version: ref.Version, Conditions: conditions, Bypass: r.asking(r.action).bypasses()})[0]
 	switch {
 	case done.Err != nil:
 		return done.Err
@@ -97,7 +98,7 @@ func (h *handler) deleteObjects(r *request) error {
 		return err
 	}
 	doc := h.document("DeleteResult")
-	for i, done := range h.Engine.Delete(r.Context(), r.bucket, r.user, deletions...) {
+	for i, done := range h.deletePermitted(r, deletions) {
 		if done.Err != nil {
 			if e := translate(done.Err); e.Status >= http.StatusInternalServerError {
 				return done.Err
@@ -108,6 +109,24 @@ func (h *handler) deleteObjects(r *request) error {
 		}
 	}
 	return r.send(doc)
+}
+
+// deletePermitted judges each deletion by itself, and returns an outcome for each.
+func (h *handler) deletePermitted(r *request, deletions []engine.Deletion) []engine.Deleted {
+	outcomes := make([]engine.Deleted, len(deletions))
+	var permitted []engine.Deletion
+	var places []int
+	for i, d := range deletions {
+		q := question{request: r, on: &r.guarded, action: r.action, subject: d.Key, versionID: d.Version}
+		if outcomes[i].Err = q.check(); outcomes[i].Err == nil {
+			d.Bypass = q.bypasses()
+			permitted, places = append(permitted, d), append(places, i)
+		}
+	}
+	for i, done := range h.Engine.Delete(r.Context(), r.bucket, cmp.Or(r.user, r.bucket.Owner), permitted...) {
+		outcomes[places[i]] = done
+	}
+	return outcomes
 }
 
 func (d *xmlDocument) deleted(asked engine.Deletion, done engine.Deleted) {

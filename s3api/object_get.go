@@ -18,7 +18,7 @@ func (h *handler) getObject(r *request) error {
 		return err
 	}
 	wantsBody := r.Method == http.MethodGet
-	o, err := h.open(r, engine.Needs{Content: wantsBody, Parts: r.query.Has("partNumber")})
+	o, err := h.open(r, engine.Needs{Key: true, Content: wantsBody, Parts: r.query.Has("partNumber")})
 	if err != nil {
 		return err
 	}
@@ -50,6 +50,9 @@ func (h *handler) getObject(r *request) error {
 // open opens the addressed version, and says so if it is a delete marker.
 func (h *handler) open(r *request, needs engine.Needs) (*engine.Object, error) {
 	ref, err := r.ref()
+	if err == nil && needs.Key {
+		ref.CustomerKey, err = r.readingKey()
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -63,6 +66,17 @@ func (h *handler) open(r *request, needs engine.Needs) (*engine.Object, error) {
 		}
 	}
 	return o, err
+}
+
+// stat returns the addressed version's record.
+func (h *handler) stat(r *request) (meta.Version, error) {
+	o, err := h.open(r, engine.Needs{})
+	if err != nil {
+		return meta.Version{}, err
+	}
+	defer o.Close()
+	r.setVersion("x-amz-version-id", r.bucket, o.Summary)
+	return o.Version, nil
 }
 
 func selectContent(r *request, o *engine.Object) (selection, error) {
@@ -115,6 +129,8 @@ func (h *handler) describe(r *request, o *engine.Object, selected selection, ove
 	r.setStored(o.Headers)
 	r.setStored(overrides)
 	r.setClass(o.Class)
+	r.setSecrecy(o.Secrecy)
+	r.setLock(&o.Version)
 	if len(o.Tags) > 0 {
 		r.set("x-amz-tagging-count", strconv.Itoa(len(o.Tags)))
 	}

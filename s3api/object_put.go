@@ -1,21 +1,29 @@
 package s3api
 
+import (
+	"s3gateway/internal/engine"
+	"s3gateway/meta"
+)
+
 func (h *handler) putObject(r *request) error {
-	attributes, err := parseAttributes(r.Header)
-	if err != nil {
-		return err
-	}
 	payload, err := h.payload(r)
-	if err != nil {
-		return err
+	if err == nil {
+		_, err = h.store(r, payload)
 	}
-	v, err := h.Engine.Put(r.Context(), r.destination(), attributes, payload)
+	return err
+}
+
+// store makes a version of a payload, and sets the reply's headers.
+func (h *handler) store(r *request, payload engine.Payload) (meta.Version, error) {
+	dst, attributes, err := h.newObject(r)
 	if err != nil {
-		return err
+		return meta.Version{}, err
 	}
-	r.set("ETag", quoted(v.ETag))
-	r.setWritten(v.Summary)
-	h.setObjectChecksum(r, v.Identity)
-	h.setExpiration(r, &v)
-	return nil
+	v, err := h.Engine.Put(r.Context(), dst, attributes, payload)
+	if err == nil {
+		r.set("ETag", quoted(v.ETag))
+		h.setObjectChecksum(r, v.Identity)
+		h.describeWritten(r, &v)
+	}
+	return v, err
 }

@@ -1,12 +1,16 @@
 package s3api
 
 import (
-	"net"
 	"net/http"
 	"net/url"
 	"strconv"
 	"strings"
 	"unicode/utf8"
+
+	"s3gateway/internal/access"
+	"s3gateway/internal/auth"
+	"s3gateway/internal/policy"
+	"s3gateway/internal/postform"
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/sigv4"
@@ -27,10 +31,14 @@ const (
 // request is one S3 request and its reply.
 type request struct {
 	*http.Request
+	handler   *handler
 	id        string
 	operation string
 	query     url.Values
-	user      meta.UserID
+	signed    sigv4.Result
+	principal auth.Principal
+	// user is empty for an anonymous request.
+	user meta.UserID
 	// body stands in for Request.Body, whose framing and signatures it handles.
 	body *sigv4.Body
 
@@ -38,6 +46,14 @@ type request struct {
 	bucketName meta.BucketName
 	bucket     meta.Bucket
 	key        meta.Key
+
+	guarded access.Bucket
+	action  policy.Action
+	// form is set for a browser upload.
+	form *postform.Form
+	// inBody is what the body chooses, for policies to test in place of headers.
+	inBody      *meta.Attributes
+	foundUpload *meta.Upload
 
 	w       http.ResponseWriter
 	status  int
@@ -52,13 +68,21 @@ func requestOf(raw *http.Request) *request {
 	return r
 }
 
-// parseAddress takes the path as it is: "a//b" and "a/../b" are ordinary keys.
-func (r *request) parseAddress(domain string) error {
+func (r *request) signedBy(signed sigv4.Result) {
+	r.signed, r.principal = signed, r.handler.Keys.Principal(signed.AccessKey)
+	r.user = r.principal.User
+}
+
+// parseTarget takes the path as it is: "a//b" and "a/../b" are ordinary keys.
+func (r *request) parseTarget(domain string) (err error) {
+	if r.query, err = sigv4.ParseQuery(r.URL.RawQuery); err != nil {
+		return err
+	}
 	path, rooted := strings.CutPrefix(r.URL.Path, "/")
 	if !rooted && path != "" {
 		return badRequest(codeInvalidURI, "The path must begin with a slash.")
 	}
-	name, key := hostedBucket(r.Host, domain), path
+	name, key := sigv4.HostedBucket(r.Host, domain), path
 	if name == "" {
 		name, key, _ = strings.Cut(path, "/")
 	}
@@ -73,17 +97,13 @@ func (r *request) parseAddress(domain string) error {
 	return nil
 }
 
-func hostedBucket(host, domain string) string {
-	if domain == "" {
-		return ""
+// location returns the URL that the request was sent to, without its query.
+func (r *request) location() string {
+	scheme := "http://"
+	if _, secure := r.origin(); secure {
+		scheme = "https://"
 	}
-	if name, _, err := net.SplitHostPort(host); err == nil {
-		host = name
-	}
-	if bucket, ok := strings.CutSuffix(strings.ToLower(host), "."+domain); ok {
-		return bucket
-	}
-	return ""
+	return scheme + r.Host + r.URL.EscapedPath()
 }
 
 func checkKey(key meta.Key) error {
@@ -104,6 +124,10 @@ func (r *request) unhoistHeaders() error {
 		if !hasPrefixFold(name, "x-amz-") || r.Header[header] != nil {
 			continue
 		}
+		// The JavaScript SDK presigns the CRC32 of the body that it does not have.
+		if header == "X-Amz-Checksum-Crc32" && values[0] == "AAAAAA==" && r.ContentLength != 0 {
+			continue
+		}
 		if !validHeaderName(name) || !validHeaderValue(strings.Join(values, "")) {
 			return invalidArgument(name, "", "The parameter is not valid as a header.")
 		}
@@ -118,8 +142,21 @@ func hasPrefixFold(s, prefix string) bool {
 
 // ref names the addressed version.
 func (r *request) ref() (engine.Ref, error) {
-	id, err := versionParameter(r.query, "versionId")
-	return engine.Ref{Bucket: r.bucket, Key: r.key, Version: id}, err
+	_, err := versionParameter(r.query, "versionId")
+	return r.asking(r.action).ref(), err
+}
+
+// annotate changes the addressed version, and names it in the reply.
+func (r *request) annotate(change func(engine.Ref) (meta.Version, error)) error {
+	ref, err := r.ref()
+	if err != nil {
+		return err
+	}
+	v, err := change(ref)
+	if err == nil {
+		r.setVersion("x-amz-version-id", r.bucket, v.Summary)
+	}
+	return err
 }
 
 // versionParameter refuses an empty id, which must not pass for "the current one".
@@ -132,12 +169,14 @@ func versionParameter(query url.Values, name string) (meta.VersionID, error) {
 }
 
 func (r *request) uploadRef() engine.UploadRef {
-	return engine.UploadRef{Bucket: r.bucket, Key: r.key, ID: meta.UploadID(r.query.Get("uploadId"))}
+	return engine.UploadRef{Bucket: r.bucket, Key: r.key, ID: meta.UploadID(r.query.Get("uploadId")), AddsOnly: r.addsOnly()}
 }
 
-// destination names the addressed key as the target of a write.
-func (r *request) destination() engine.Destination {
-	return engine.Destination{Bucket: r.bucket, Key: r.key, Owner: r.user, Conditions: writeConditions(r.Header)}
+// keyedUploadRef is uploadRef with the customer key that the request gives.
+func (r *request) keyedUploadRef() (ref engine.UploadRef, err error) {
+	ref = r.uploadRef()
+	ref.CustomerKey, err = r.customerKey(customerPrefix)
+	return ref, err
 }
 
 // parseCount reads a number that is not negative, or fallback if text is empty.
@@ -169,13 +208,6 @@ func (r *request) set(name, value string) { r.w.Header()[name] = []string{value}
 func (r *request) setVersion(header string, bucket meta.Bucket, v meta.Summary) {
 	if !v.Null() || bucket.Versioning != meta.Unversioned {
 		r.set(header, string(v.ID()))
-	}
-}
-
-// setWritten names a new version. S3 does not announce a null one.
-func (r *request) setWritten(v meta.Summary) {
-	if !v.Null() {
-		r.set("x-amz-version-id", string(v.ID()))
 	}
 }
 

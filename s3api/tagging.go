@@ -89,13 +89,11 @@ func (h *handler) sendTags(r *request, tags meta.Tags) error {
 }
 
 func (h *handler) getObjectTags(r *request) error {
-	o, err := h.open(r, engine.Needs{})
+	v, err := h.stat(r)
 	if err != nil {
 		return err
 	}
-	defer o.Close()
-	r.setVersion("x-amz-version-id", r.bucket, o.Summary)
-	return h.sendTags(r, o.Tags)
+	return h.sendTags(r, v.Tags)
 }
 
 func (h *handler) putObjectTags(r *request) error {
@@ -109,15 +107,8 @@ func (h *handler) putObjectTags(r *request) error {
 func (h *handler) deleteObjectTags(r *request) error { return r.noContent(h.setObjectTags(r, nil)) }
 
 func (h *handler) setObjectTags(r *request, tags meta.Tags) error {
-	ref, err := r.ref()
-	if err != nil {
-		return err
-	}
-	v, err := h.Engine.SetTags(r.Context(), ref, tags)
-	if err == nil {
-		r.setVersion("x-amz-version-id", r.bucket, v.Summary)
-	}
-	return err
+	r.inBody = &meta.Attributes{Tags: tags}
+	return r.annotate(func(ref engine.Ref) (meta.Version, error) { return h.Engine.SetTags(r.Context(), ref, tags) })
 }
 
 func (h *handler) getBucketTags(r *request) error {

@@ -6,7 +6,7 @@ import (
 )
 
 // refuseUnsupported refuses headers that ask for something that we do not do.
-// Ignoring one would let a client believe that its data is encrypted or locked.
+// Ignoring one would let a client believe that it was done.
 func refuseUnsupported(header http.Header) error {
 	for name, values := range header {
 		feature, ok := strings.CutPrefix(name, "X-Amz-")
@@ -24,20 +24,10 @@ func refuseUnsupported(header http.Header) error {
 
 func supported(feature, value string) bool {
 	switch feature {
-	case "Acl":
-		// With one owner, these grant nothing to anyone else.
-		return value == "private" || value == "bucket-owner-full-control" || value == "bucket-owner-read"
-	case "Bucket-Object-Lock-Enabled":
-		return strings.EqualFold(value, "false")
 	case "Bucket-Namespace":
 		return value == "global"
-	case "Object-Ownership", "Write-Offset-Bytes", "Mfa", "If-Match-Initiated-Time", "Rename-Source":
+	case "Write-Offset-Bytes", "Mfa", "If-Match-Initiated-Time", "Rename-Source", "Request-Route":
 		return false
-	}
-	for _, family := range []string{"Server-Side-Encryption", "Copy-Source-Server-Side-Encryption", "Object-Lock-", "Grant-"} {
-		if strings.HasPrefix(feature, family) {
-			return false
-		}
 	}
 	return true
 }

@@ -43,7 +43,8 @@ func run() int {
 		},
 	}
 	root.AddCommand(newServeCommand(), newMigrateCommand(), newMasterKeyCommand(), newUsageCommand(), newCheckCommand(),
-		newLifecycleCommand(), newTierCommand(), newPruneCommand(), newPinCommand(true), newPinCommand(false), newCompactCommand(), newAuditCommand())
+		newLifecycleCommand(), newTierCommand(), newPruneCommand(), newPinCommand(true), newPinCommand(false), newCompactCommand(), newAuditCommand(),
+		newUserCommand(), newKeyCommand())
 
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {

@@ -68,6 +68,7 @@ func newServeCommand() *cobra.Command {
 	flags.StringVar(&config.TLSKey, "tls-key", "", "the certificate's private key, a PEM `FILE`")
 	flags.StringVar(&config.Region, "region", "us-east-1", "the region `NAME` that clients sign for")
 	flags.StringVar(&config.Domain, "domain", "", "also address buckets as BUCKET.`DOMAIN`")
+	flags.Var((*networksValue)(&config.TrustedProxies), "trusted-proxy", "believe X-Forwarded-For and -Proto from this address or network; repeatable")
 	flags.Var((*formatValue)(&config.Engine.Format), "format", "new objects' "+formatUsage)
 	flags.Var(backendsValue(config.Engine.Backends), "backend", "a back end besides local, such as disk2=file:///mnt/disk2; repeatable")
 	flags.StringVar((*string)(&config.Engine.WriteTo), "write-to", string(engine.LocalBackend), "the back end `NAME` for new objects")

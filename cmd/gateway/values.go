@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net/netip"
 	"strconv"
+	"strings"
 
 	"s3gateway/internal/layout"
 )
@@ -23,6 +25,24 @@ func (f *formatValue) Set(text string) error {
 	}
 	*f = formatValue(n)
 	return layout.Format(n).Validate()
+}
+
+type networksValue []netip.Prefix
+
+func (n *networksValue) Type() string   { return "CIDR" }
+func (n *networksValue) String() string { return strings.Trim(fmt.Sprint(*n), "[]") }
+
+func (n *networksValue) Set(list string) error {
+	for text := range strings.SplitSeq(list, ",") {
+		network, err := netip.ParsePrefix(text)
+		if address, notAddress := netip.ParseAddr(text); notAddress == nil {
+			network = netip.PrefixFrom(address.Unmap(), address.Unmap().BitLen())
+		} else if err != nil {
+			return fmt.Errorf("%q is neither an address nor a network such as 10.0.0.0/8", text)
+		}
+		*n = append(*n, network)
+	}
+	return nil
 }
 
 type logFormat string

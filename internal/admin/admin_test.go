@@ -22,9 +22,13 @@ import (
 
 func newServer(t *testing.T) (*enginetest.Store, *Client) {
 	s := enginetest.New(t)
+	keys, err := auth.Open(t.Context(), s.Engine, auth.Key{Access: "root", Secret: "rootsecret"})
+	if err != nil {
+		t.Fatal(err)
+	}
 	server := httptest.NewServer(New(Options{
 		Engine: s.Engine, Migrations: migration.New(migration.Options{Engine: s.Engine, Log: s.Options.Log}),
-		Jobs: jobs.NewRunner(s.Now, s.Options.Log), Keys: auth.NewKeys(auth.Key{Access: "root", Secret: "rootsecret"}),
+		Jobs: jobs.NewRunner(s.Now, s.Options.Log), Keys: keys,
 		Metrics: http.NotFoundHandler(), Region: "us-east-1", Log: s.Options.Log,
 	}))
 	t.Cleanup(server.Close)

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"s3gateway/internal/auth"
+
 	"github.com/gorilla/mux"
 
 	"s3gateway/internal/engine"
@@ -27,6 +29,7 @@ type call struct {
 	request *http.Request
 	query   url.Values
 	body    io.Reader
+	auth.Principal
 }
 
 type serveFunc func(http.ResponseWriter, *call) error
@@ -54,7 +57,7 @@ func serveBody[In, Out any](fn func(context.Context, In) (Out, error)) serveFunc
 	return serve(func(ctx context.Context, _ *call, in In) (Out, error) { return fn(ctx, in) })
 }
 
-// servePlain, servePath and serveObject are serve for functions that take no
+// servePlain and servePath are serve for functions that take no
 // body, and at most what the query names.
 func servePlain[Out any](fn func(context.Context) (Out, error)) serveFunc {
 	return serve(func(ctx context.Context, _ *call, _ none) (Out, error) { return fn(ctx) })
@@ -62,10 +65,6 @@ func servePlain[Out any](fn func(context.Context) (Out, error)) serveFunc {
 
 func servePath[Out any](fn func(context.Context, engine.Path) (Out, error)) serveFunc {
 	return serve(func(ctx context.Context, c *call, _ none) (Out, error) { return fn(ctx, c.path()) })
-}
-
-func serveObject[Out any](fn func(context.Context, engine.Name) (Out, error)) serveFunc {
-	return serve(func(ctx context.Context, c *call, _ none) (Out, error) { return fn(ctx, c.name()) })
 }
 
 // decodeBody refuses unknown fields: a misspelt dry_run must not run for real.

@@ -10,6 +10,8 @@ import (
 	"log/slog"
 	"net/http"
 
+	"s3gateway/internal/access"
+
 	"s3gateway/lifecycle"
 
 	"github.com/gorilla/mux"
@@ -97,9 +99,19 @@ func (h *handler) authorize(r *http.Request, rt route) (*call, error) {
 	if err != nil {
 		return nil, err
 	}
-	if h.Keys.User(signed.AccessKey) != auth.RootUser {
-		return nil, &Error{Status: http.StatusForbidden, Code: string(sigv4.CodeAccessDenied), Message: "this call must be signed with the root key"}
+	c := &call{request: r, query: query, body: signed.Body, Principal: h.Keys.Principal(signed.AccessKey)}
+	switch err := access.CheckMode(c.Mode, rt.effect); {
+	case c.User == "" || signed.Version != sigv4.V4:
+		// Version 2 covers neither the body nor these routes' parameters.
+		return nil, denied("this call must be signed, with Signature Version 4")
+	case c.User != auth.RootUser && !rt.forOwners:
+		return nil, denied("this call must be signed with a key of root")
+	case err != nil:
+		return nil, denied(err.Error())
 	}
-	c := &call{request: r, query: query, body: signed.Body}
 	return c, c.refuseUnknownParameters(rt.parameters)
+}
+
+func denied(reason string) error {
+	return &Error{Status: http.StatusForbidden, Code: string(sigv4.CodeAccessDenied), Message: reason}
 }

@@ -1,46 +1,67 @@
 package admin
 
-import "net/http"
+import (
+	"net/http"
+
+	"s3gateway/internal/access"
+)
 
 // route is one call of the API.
 type route struct {
 	method, path string
 	// parameters are the query parameters that it takes.
 	parameters []string
-	serve      serveFunc
+	// effect is the most guarded unless it is given.
+	effect access.Effect
+	// forOwners opens it to users besides root. Its handler calls requireOwner.
+	forOwners bool
+	serve     serveFunc
 }
 
 func (h *handler) routes() []route {
-	const get, post = http.MethodGet, http.MethodPost
+	const get, post, reads = http.MethodGet, http.MethodPost, access.Reads
 	m, l := h.Migrations, h.Lifecycle
 	path, object := []string{"bucket", "prefix"}, []string{"bucket", "key"}
 	return []route{
-		{method: get, path: "/migrations", serve: serveBody(h.listMigrations)},
+		{method: get, path: "/migrations", effect: reads, serve: serveBody(h.listMigrations)},
 		{method: post, path: "/migrations", serve: serveBody(m.Start)},
-		{method: post, path: "/migrations/plan", serve: serveBody(m.Plan)},
+		{method: post, path: "/migrations/plan", effect: reads, serve: serveBody(m.Plan)},
 		{method: post, path: "/migrations/cleanup", serve: serveBody(m.Cleanup)},
-		{method: get, path: "/migrations/{id}", serve: serveMigration(m.Status)},
+		{method: get, path: "/migrations/{id}", effect: reads, serve: serveMigration(m.Status)},
 		{method: post, path: "/migrations/{id}/pause", serve: serveMigration(m.Pause)},
 		{method: post, path: "/migrations/{id}/resume", serve: serveMigrationWith(h.resumeMigration)},
 		{method: post, path: "/migrations/{id}/cancel", serve: serveMigration(m.Cancel)},
 		{method: post, path: "/migrations/{id}/rollback", serve: serveMigrationWith(m.Rollback)},
-		{method: get, path: "/versions", parameters: object, serve: serve(h.listVersions)},
+		{method: get, path: "/versions", parameters: object, effect: reads, serve: serve(h.listVersions)},
 
-		{method: post, path: "/lifecycle/preview", serve: serveBody(l.Preview)},
-		{method: get, path: "/lifecycle/explain", parameters: object, serve: serveObject(l.Explain)},
+		{method: post, path: "/lifecycle/preview", effect: reads, forOwners: true, serve: serve(h.preview)},
+		{method: get, path: "/lifecycle/explain", parameters: object, effect: reads, forOwners: true, serve: serve(h.explain)},
 		{method: post, path: "/lifecycle/run", serve: serveBody(l.Run)},
-		{method: get, path: "/lifecycle/status", parameters: path, serve: servePath(l.Status)},
-		{method: get, path: "/tiers", serve: servePlain(l.Tiers)},
+		{method: get, path: "/lifecycle/status", parameters: path, effect: reads, serve: servePath(l.Status)},
+		{method: get, path: "/tiers", effect: reads, serve: servePlain(l.Tiers)},
 		{method: post, path: "/tiers", serve: serveBody(l.SetTier)},
-		{method: post, path: "/tiers/assign", serve: serveBody(l.Assign)},
+		{method: post, path: "/tiers/assign", serve: serveBody(h.assignTier)},
 		{method: post, path: "/prune", serve: serveBody(l.Prune)},
 		{method: post, path: "/pin", serve: serveBody(l.Pin)},
 		{method: post, path: "/audit", serve: servePlain(l.Audit)},
 		{method: post, path: "/compact", serve: servePlain(h.compact)},
 
-		{method: get, path: "/usage", parameters: []string{"bucket", "prefix", "top", "price_per_gb"}, serve: serve(h.usage)},
-		{method: get, path: "/jobs", serve: serveBody(h.listJobs)},
+		{method: get, path: "/users", effect: reads, serve: servePlain(h.Keys.List)},
+		{method: post, path: "/users", serve: serveBody(h.Keys.AddUser)},
+		{method: post, path: "/users/remove", serve: serveBody(h.Keys.Remove)},
+		{method: post, path: "/keys", serve: serveBody(h.Keys.AddKey)},
+
+		{method: get, path: "/usage", parameters: []string{"bucket", "prefix", "top", "price_per_gb"}, effect: reads, serve: serve(h.usage)},
+		{method: get, path: "/jobs", effect: reads, serve: serveBody(h.listJobs)},
 		{method: post, path: "/check", serve: serveBody(h.check)},
 		{method: post, path: "/master-key/rotate", serve: serveBody(h.rotateMasterKey)},
 	}
+}
+
+// Routes returns the method and path of every call, for tests that must cover them all.
+func Routes() (all []string) {
+	for _, rt := range new(handler).routes() {
+		all = append(all, rt.method+" "+apiRoot+rt.path)
+	}
+	return all
 }

@@ -74,6 +74,7 @@ func (h *handler) rotateMasterKey(ctx context.Context, _ none) (MasterKey, error
 	id, err := h.Engine.RotateMasterKey(ctx)
 	if err == nil {
 		h.Log.Info("master key rotated", "id", id.String())
+		err = h.Keys.Reseal(ctx)
 	}
 	return MasterKey{id.String()}, err
 }

@@ -2,7 +2,6 @@
 package auth
 
 import (
-	"context"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
@@ -65,7 +64,7 @@ func EnsureRootKey(fsys vfs.FS, dir string) (key Key, generated bool, err error)
 	if key, err = ReadRootKey(fsys, dir); !errors.Is(err, fs.ErrNotExist) {
 		return key, false, err
 	}
-	key = Key{sigv4.AccessKey("GW" + rand.Text()[:18]), sigv4.Secret((rand.Text() + rand.Text())[:40])}
+	key = generateKey()
 	content, err := json.MarshalIndent(key, "", "  ")
 	if err != nil {
 		return Key{}, false, err
@@ -73,24 +72,6 @@ func EnsureRootKey(fsys vfs.FS, dir string) (key Key, generated bool, err error)
 	return key, true, durable.WriteFile(fsys, fsys.PathJoin(dir, RootKeyFile), append(content, '\n'))
 }
 
-// Keys resolves access keys. The root key is the only one.
-type Keys struct{ root Key }
-
-// NewKeys returns the keys of a server.
-func NewKeys(root Key) *Keys { return &Keys{root} }
-
-// Secret implements sigv4.Secrets.
-func (k *Keys) Secret(_ context.Context, access sigv4.AccessKey) (sigv4.Secret, bool, error) {
-	if access != k.root.Access {
-		return "", false, nil
-	}
-	return k.root.Secret, true, nil
-}
-
-// User returns who owns an access key, or "" if nobody does.
-func (k *Keys) User(access sigv4.AccessKey) meta.UserID {
-	if access != k.root.Access {
-		return ""
-	}
-	return RootUser
+func generateKey() Key {
+	return Key{sigv4.AccessKey("GW" + rand.Text()[:18]), sigv4.Secret((rand.Text() + rand.Text())[:40])}
 }

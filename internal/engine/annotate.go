@@ -9,21 +9,24 @@ import (
 
 // annotate changes what can change of a version. Since that may be an old one,
 // whose fate only a look at the whole history shows, the key is queued for now.
-func (e *Engine) annotate(ctx context.Context, ref Ref, change func(*keyTx, *meta.Version)) (meta.Version, error) {
+func (e *Engine) annotate(ctx context.Context, ref Ref, change func(*keyTx, *meta.Version) error) (meta.Version, error) {
 	return update(ctx, e, ref.Bucket, func(tx *meta.Tx, bucket meta.Bucket) (meta.Version, error) {
 		v, err := resolve(tx.Reader, ref)
 		if err != nil {
 			return v, err
 		}
-		b, err := e.inBucket(tx, bucket)
+		k, err := e.openKey(tx, bucket, ref.Key)
 		if err != nil {
 			return v, err
 		}
-		k, err := b.open(ref.Key)
-		if err != nil {
+		wasHeld := k.rules.HoldOf(&v) != ""
+		if err := change(k, &v); err != nil {
 			return v, err
 		}
-		change(k, &v)
+		// The end of a hold brings on whatever the limits passed over.
+		if limited := k.rules.Tier.MaxVersions > 0 || k.rules.Tier.MaxPerFolder > 0; limited && wasHeld && k.rules.HoldOf(&v) == "" {
+			k.filing.Trim = true
+		}
 		k.filing.Due = sooner(k.filing.Due, k.now)
 		return v, errors.Join(k.Update(v), k.finish())
 	})
@@ -31,15 +34,24 @@ func (e *Engine) annotate(ctx context.Context, ref Ref, change func(*keyTx, *met
 
 // SetTags replaces a version's tags.
 func (e *Engine) SetTags(ctx context.Context, ref Ref, tags meta.Tags) (meta.Version, error) {
-	return e.annotate(ctx, ref, func(_ *keyTx, v *meta.Version) { v.Tags = tags })
+	return e.annotate(ctx, ref, func(_ *keyTx, v *meta.Version) error {
+		v.Tags = tags
+		return nil
+	})
 }
 
-// SetPinned pins a version, which rules and tiers then pass over, or unpins it,
-// which brings on whatever they passed over.
+// SetACL replaces a version's ACL with one that may depend on its owner.
+func (e *Engine) SetACL(ctx context.Context, ref Ref, acl func(owner meta.UserID) (meta.ACL, error)) (meta.Version, error) {
+	return e.annotate(ctx, ref, func(_ *keyTx, v *meta.Version) (err error) {
+		v.ACL, err = acl(v.Owner)
+		return err
+	})
+}
+
+// SetPinned pins a version, which rules and tiers then pass over, or unpins it.
 func (e *Engine) SetPinned(ctx context.Context, ref Ref, pinned bool) (meta.Version, error) {
-	return e.annotate(ctx, ref, func(k *keyTx, v *meta.Version) {
-		limited := k.rules.Tier.MaxVersions > 0 || k.rules.Tier.MaxPerFolder > 0
-		k.filing.Trim = k.filing.Trim || limited && v.Pinned && !pinned
+	return e.annotate(ctx, ref, func(_ *keyTx, v *meta.Version) error {
 		v.Pinned = pinned
+		return nil
 	})
 }

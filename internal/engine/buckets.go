@@ -11,6 +11,10 @@ import (
 // BucketOptions is the settings that a bucket can start with.
 type BucketOptions struct {
 	Tags meta.Tags
+	// Lock enables Object Lock, and versioning with it.
+	Lock bool
+	// Prepare, if set, stores other settings in the same transaction.
+	Prepare func(*meta.Tx, *meta.Bucket) error
 }
 
 // CreateBucket creates a bucket. With ErrBucketExists it returns the existing
@@ -22,15 +26,18 @@ func (e *Engine) CreateBucket(ctx context.Context, name meta.BucketName, owner m
 		if bucket, exists, err = tx.Bucket(name); err != nil || exists {
 			return err
 		}
-		bucket = meta.Bucket{Name: name, Owner: owner, Created: e.opts.Now()}
-		if e.opts.DefaultVersioning {
+		bucket = meta.Bucket{Name: name, Owner: owner, Created: e.opts.Now(), Lock: meta.LockSetting{Enabled: opts.Lock}}
+		if e.opts.DefaultVersioning || opts.Lock {
 			bucket.Versioning = meta.VersioningEnabled
 		}
 		tiers, err := ReadTiers(tx.Reader)
 		if err := errors.Join(err, tx.CreateBucket(&bucket)); err != nil {
 			return err
 		}
-		return errors.Join(tiers.Assign(tx, &bucket, nil), putList(tx, &bucket, meta.TagSetting, opts.Tags))
+		if opts.Prepare != nil {
+			err = opts.Prepare(tx, &bucket)
+		}
+		return errors.Join(err, tiers.Assign(tx, &bucket, nil), putList(tx, &bucket, meta.TagSetting, opts.Tags))
 	})
 	if err == nil && exists {
 		err = ErrBucketExists
@@ -52,11 +59,10 @@ func FindBucket(r meta.Reader, name meta.BucketName) (meta.Bucket, error) {
 	return bucket, err
 }
 
-// Buckets returns up to limit buckets that have the prefix and sort after a
-// name, and whether more follow.
-func (e *Engine) Buckets(ctx context.Context, prefix, after meta.BucketName, limit int) (buckets []meta.Bucket, more bool, err error) {
+// Buckets returns up to limit buckets by name, and whether more follow.
+func (e *Engine) Buckets(ctx context.Context, filter meta.BucketFilter, limit int) (buckets []meta.Bucket, more bool, err error) {
 	err = e.index.View(ctx, func(r meta.Reader) (err error) {
-		buckets, more, err = r.Buckets(prefix, after, limit)
+		buckets, more, err = r.Buckets(filter, limit)
 		return err
 	})
 	return buckets, more, err
@@ -83,6 +89,9 @@ func (e *Engine) SetVersioning(ctx context.Context, bucket meta.Bucket, state me
 	return e.changeBucket(ctx, bucket, func(tx *meta.Tx, b *meta.Bucket) error {
 		if b.Versioning == state {
 			return nil
+		}
+		if b.Lock.Enabled {
+			return ErrLockNeedsVersioning
 		}
 		b.Versioning = state
 		return errors.Join(tx.UpdateBucket(*b), rescan(tx, *b))

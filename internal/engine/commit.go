@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"time"
 
 	"s3gateway/internal/retention"
@@ -9,11 +10,15 @@ import (
 
 // Destination says where a new version goes, and on what conditions.
 type Destination struct {
-	Bucket meta.Bucket
-	Key    meta.Key
-	// Owner is who writes it.
+	Bucket     meta.Bucket
+	Key        meta.Key
 	Owner      meta.UserID
 	Conditions Conditions
+	// AddsOnly refuses a write that would replace a version. What the bucket's
+	// rules and tiers remove as a result is not the writer's doing.
+	AddsOnly bool
+	// CustomerKey is the key behind a Secrecy of meta.CustomerKey.
+	CustomerKey *CustomerKey
 }
 
 // bucketTx is a transaction's view of one bucket.
@@ -46,6 +51,14 @@ func (b *bucketTx) open(key meta.Key) (*keyTx, error) {
 	return &keyTx{bucketTx: b, History: h, key: key, rules: b.policy.For(key), now: b.engine.opts.Now(), filing: h.Filing()}, err
 }
 
+func (e *Engine) openKey(tx *meta.Tx, bucket meta.Bucket, key meta.Key) (*keyTx, error) {
+	b, err := e.inBucket(tx, bucket)
+	if err != nil {
+		return nil, err
+	}
+	return b.open(key)
+}
+
 // commit makes v the newest entry of the key. Every version and delete marker
 // comes into being here. The caller has given v's blob a reference for it.
 func (k *keyTx) commit(v *meta.Version) error {
@@ -61,11 +74,15 @@ func (k *keyTx) commit(v *meta.Version) error {
 	if err := k.Append(v, true, k.now); err != nil || !replaces {
 		return err
 	}
-	return k.release(old)
+	return k.release(old, false)
 }
 
-// release removes a version or delete marker for good. Every removal ends here.
-func (k *keyTx) release(v meta.Version) error {
+// release removes a version or delete marker for good. Every removal ends here,
+// so this is where Object Lock holds against any caller.
+func (k *keyTx) release(v meta.Version, bypass bool) error {
+	if err := checkLock(&v, k.now, bypass); err != nil {
+		return err
+	}
 	if err := k.Remove(v, k.now); err != nil || v.Marker {
 		return err
 	}
@@ -75,11 +92,7 @@ func (k *keyTx) release(v meta.Version) error {
 // commitVersion commits a version with content if dst's conditions hold, and
 // applies the limits of the key's tier with it.
 func (e *Engine) commitVersion(tx *meta.Tx, bucket meta.Bucket, dst Destination, v *meta.Version) error {
-	b, err := e.inBucket(tx, bucket)
-	if err != nil {
-		return err
-	}
-	k, err := b.open(dst.Key)
+	k, err := e.openKey(tx, bucket, dst.Key)
 	if err != nil {
 		return err
 	}
@@ -87,7 +100,15 @@ func (e *Engine) commitVersion(tx *meta.Tx, bucket meta.Bucket, dst Destination,
 	if err := dst.Conditions.checkWrite(&newest.Summary, found); err != nil {
 		return err
 	}
+	if dst.AddsOnly && bucket.Versioning != meta.VersioningEnabled {
+		if old, replaces, err := k.Find(meta.NullVersion); err != nil || replaces && !old.Marker {
+			return cmp.Or(err, ErrWouldDestroy)
+		}
+	}
 	v.Owner = dst.Owner
+	if err := k.applyLock(v); err != nil {
+		return err
+	}
 	if err := k.commit(v); err != nil {
 		return err
 	}

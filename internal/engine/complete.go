@@ -45,6 +45,10 @@ func (e *Engine) CompleteUpload(ctx context.Context, ref UploadRef, c Completion
 		if err != nil {
 			return meta.Version{}, err
 		}
+		// Completing needs no customer key, but a wrong one shows a mistake.
+		if err := ref.CustomerKey.opens(u.Secrecy); err != nil && ref.CustomerKey != nil {
+			return meta.Version{}, err
+		}
 		uploaded, _, err := tx.Parts(u, 0, meta.MaxPartNumber)
 		if err != nil {
 			return meta.Version{}, err
@@ -55,10 +59,10 @@ func (e *Engine) CompleteUpload(ctx context.Context, ref UploadRef, c Completion
 		}
 		v := meta.NewVersion(a.identity, u.Blob(), u.Attributes)
 		v.Upload = u.Seq
-		if err := errors.Join(tx.RemoveUpload(ref.object(), u, a.kept), tx.CreateBlob(v.Blob, a.layout)); err != nil {
+		if err := errors.Join(tx.RemoveUpload(ref.object(), u, a.kept), tx.CreateBlob(v.Blob, a.layout, a.promise)); err != nil {
 			return v, err
 		}
-		if err := e.commitVersion(tx, bucket, Destination{bucket, ref.Key, u.Owner, c.Conditions}, &v); err != nil {
+		if err := e.commitVersion(tx, bucket, Destination{Key: ref.Key, Owner: u.Owner, Conditions: c.Conditions, AddsOnly: ref.AddsOnly}, &v); err != nil {
 			return v, err
 		}
 		return v, errors.Join(tx.PutManifest(v, a.manifest), tx.PutCompletion(u, v))
@@ -81,6 +85,7 @@ type assembly struct {
 	identity meta.Identity
 	manifest meta.Manifest
 	layout   layout.Layout
+	promise  meta.Promise
 	kept     map[meta.PartNumber]bool
 }
 
@@ -89,7 +94,7 @@ func (c Completion) assemble(u meta.Upload, uploaded []meta.Part) (assembly, err
 	if err != nil {
 		return assembly{}, err
 	}
-	a := assembly{layout: layout.Layout{ID: layout.ID(u.Seq)}, kept: make(map[meta.PartNumber]bool, len(parts))}
+	a := assembly{layout: layout.Layout{ID: layout.ID(u.Seq)}, promise: promiseOf(u.Secrecy, parts...), kept: make(map[meta.PartNumber]bool, len(parts))}
 	for i, p := range parts {
 		if i < len(parts)-1 && p.Segment.Size < MinPartSize {
 			return a, partError(p.Number, ErrPartTooSmall)

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -14,7 +15,10 @@ import (
 // because the source was replaced.
 const copyAttempts = 3
 
-var errNeedsRead = errors.New("the source must be read for its checksum")
+var (
+	errNeedsRead  = errors.New("the source must be read for its checksum")
+	errNeedsWrite = errors.New("the copy cannot share the source's encryption")
+)
 
 // Source is the version that a copy reads, and its conditions.
 type Source struct {
@@ -54,13 +58,17 @@ type measured struct {
 
 // Copy adds a version that shares its source's blob. It writes no content, and
 // reads it only to compute a checksum that the source does not have. Content for
-// another storage class is rewritten afterwards.
+// another storage class is rewritten afterwards. Only a copy that gains
+// encryption, or involves a customer key, is written anew.
 func (e *Engine) Copy(ctx context.Context, dst Destination, src Source, opts CopyOptions) (Copied, error) {
 	var known measured
 	for attempt := 0; ; attempt++ {
 		copied, err := update(ctx, e, dst.Bucket, func(tx *meta.Tx, bucket meta.Bucket) (Copied, error) {
 			return e.link(tx, bucket, dst, src, opts, known)
 		})
+		if errors.Is(err, errNeedsWrite) {
+			return e.recode(ctx, dst, src, opts)
+		}
 		if !errors.Is(err, errNeedsRead) {
 			return copied, err
 		}
@@ -78,14 +86,16 @@ func (e *Engine) Copy(ctx context.Context, dst Destination, src Source, opts Cop
 func (e *Engine) link(tx *meta.Tx, bucket meta.Bucket, dst Destination, src Source, opts CopyOptions, known measured) (Copied, error) {
 	source, err := resolve(tx.Reader, src.Ref)
 	if err == nil {
-		err = src.check(&source.Summary)
+		err = cmp.Or(src.CustomerKey.opens(source.Secrecy), src.check(&source.Summary))
 	}
 	if err != nil {
 		return Copied{}, err
 	}
 	v := meta.NewVersion(source.Identity, source.Blob, opts.Attributes(source.Attributes()))
 	var parts meta.Manifest
-	switch {
+	switch from, to := source.Secrecy.Encryption, v.Secrecy.Encryption; {
+	case to > from || from == meta.CustomerKey:
+		return Copied{}, errNeedsWrite
 	case opts.Algorithm == checksum.None,
 		opts.Algorithm == source.Checksum.Algorithm && source.ChecksumType == checksum.FullObject:
 		if parts, err = tx.Manifest(source); err != nil {
@@ -108,6 +118,24 @@ func (e *Engine) link(tx *meta.Tx, bucket meta.Bucket, dst Destination, src Sour
 		err = tx.Enqueue(meta.MoveQueue, meta.Task{Due: e.opts.Now(), Object: bucket.Object(dst.Key), Seq: v.Seq})
 	}
 	return Copied{v, source.Summary}, err
+}
+
+// recode copies by reading the source and storing it again.
+func (e *Engine) recode(ctx context.Context, dst Destination, src Source, opts CopyOptions) (Copied, error) {
+	o, err := e.Open(ctx, src.Ref, Needs{Content: true})
+	if err != nil {
+		return Copied{}, err
+	}
+	defer o.Close()
+	if err := src.check(&o.Summary); err != nil {
+		return Copied{}, err
+	}
+	content, err := o.Read(ctx, 0, o.Size)
+	if err != nil {
+		return Copied{}, err
+	}
+	v, err := e.Put(ctx, dst, opts.Attributes(o.Attributes()), Payload{Body: content, Size: o.Size, Algorithm: cmp.Or(opts.Algorithm, o.Checksum.Algorithm)})
+	return Copied{v, o.Summary}, errors.Join(err, content.Close())
 }
 
 func (e *Engine) measure(ctx context.Context, ref Ref, algorithm checksum.Algorithm) (measured, error) {

@@ -16,6 +16,8 @@ type Deletion struct {
 	Key        meta.Key
 	Version    meta.VersionID
 	Conditions Conditions
+	// Bypass gets past retention in governance mode.
+	Bypass bool
 }
 
 // Deleted is the outcome of a Deletion.
@@ -71,8 +73,10 @@ func (b *bucketTx) deleteOne(by meta.UserID, d Deletion) (Deleted, error) {
 	case d.Version == "" && b.bucket.Versioning != meta.Unversioned:
 		target = meta.Version{Summary: meta.Summary{Marker: true, Owner: by}}
 		err = k.commit(&target)
+	case found && checkLock(&target, k.now, d.Bypass) != nil:
+		return Deleted{Err: ErrLocked}, nil //nolint:nilerr // The refusal is in the outcome.
 	case found:
-		err = k.release(target)
+		err = k.release(target, d.Bypass)
 	default:
 		return Deleted{}, nil
 	}

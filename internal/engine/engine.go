@@ -82,8 +82,8 @@ type Engine struct {
 	compacting sync.Mutex
 	stuck      map[layout.Pack]time.Time
 
-	rules settingCache[*retention.Rules]
-	tiers settingCache[[]retention.Assignment]
+	rules SettingCache[*retention.Rules]
+	tiers SettingCache[[]retention.Assignment]
 }
 
 // Open opens the store in a directory, and creates it if there is none.

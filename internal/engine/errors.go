@@ -22,6 +22,14 @@ var (
 	ErrSourceChanged = errors.New("the source kept changing while it was read")
 	ErrSourceRange   = errors.New("the range is not within the source")
 
+	ErrWouldDestroy        = errors.New("this access key is no-delete, and without versioning the write would destroy the object that is there")
+	ErrLocked              = errors.New("the version is protected by Object Lock")
+	ErrLockDisabled        = errors.New("the bucket does not have Object Lock enabled")
+	ErrLockNeedsVersioning = errors.New("a bucket with Object Lock must have versioning enabled")
+	ErrKeyNeeded           = errors.New("the object is encrypted with a customer key, which the request must give")
+	ErrKeyNotNeeded        = errors.New("the object is not encrypted with a customer key")
+	ErrWrongKey            = errors.New("the customer key is not the one that the object was encrypted with")
+
 	ErrNoSuchUpload      = errors.New("the upload does not exist: it may have been aborted or completed")
 	ErrPartOrder         = errors.New("the parts are not in ascending order")
 	ErrInvalidPart       = errors.New("it was not uploaded, or has another ETag or checksum")

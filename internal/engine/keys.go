@@ -65,6 +65,9 @@ func (e *Engine) checkKeys(r meta.Reader, ring *keyring.Ring) error {
 // ActiveKey returns the master key that seals what is written now.
 func (e *Engine) ActiveKey() layout.KeyID { return e.keys.Active() }
 
+// Ring returns the master keys.
+func (e *Engine) Ring() *keyring.Ring { return e.keys }
+
 // RotateMasterKey adds a master key and puts it to use, once it is durable. The
 // old ones stay, as what they sealed is not rewritten.
 func (e *Engine) RotateMasterKey(ctx context.Context) (layout.KeyID, error) {

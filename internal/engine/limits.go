@@ -196,7 +196,7 @@ func (k *keyTx) take(history []meta.Version, steps []retention.Step) error {
 		case retention.Move:
 			err = k.reclassify(v, step.Class)
 		default:
-			err = k.release(*v)
+			err = k.release(*v, false)
 		}
 		if err != nil {
 			return err

@@ -15,6 +15,15 @@ type Ref struct {
 	Bucket  meta.Bucket
 	Key     meta.Key
 	Version meta.VersionID
+	// Guard, if set, is asked about the very version that is then used.
+	Guard       Guard
+	CustomerKey *CustomerKey
+}
+
+// Guard can refuse a lookup.
+type Guard interface {
+	// Admit gets nil if there is no such version, or only a delete marker.
+	Admit(*meta.Version) error
 }
 
 // resolve finds the version that ref names. A delete marker is a MarkerError.
@@ -28,7 +37,14 @@ func resolve(r meta.Reader, ref Ref) (v meta.Version, err error) {
 		v, found, err = r.Version(o, ref.Version)
 		missing = ErrNoSuchVersion
 	default:
-		err = ErrBadVersionID
+		missing = ErrBadVersionID
+	}
+	if err == nil && ref.Guard != nil {
+		if found && !v.Marker {
+			err = ref.Guard.Admit(&v)
+		} else {
+			err = ref.Guard.Admit(nil)
+		}
 	}
 	switch {
 	case err != nil:
@@ -41,8 +57,9 @@ func resolve(r meta.Reader, ref Ref) (v meta.Version, err error) {
 	return v, nil
 }
 
-// Needs says what Open loads besides the version's record.
-type Needs struct{ Content, Parts bool }
+// Needs says what Open loads besides the version's record. Key requires the
+// version's customer key, if it has one, as Content does.
+type Needs struct{ Content, Parts, Key bool }
 
 // Object is an open version. Its content stays readable until Close, whatever
 // is overwritten, deleted or collected meanwhile.
@@ -54,6 +71,7 @@ type Object struct {
 	ref      Ref
 	blobs    *blob.Store
 	segments []layout.Segment
+	runs     []meta.Run
 	hold     *blob.Hold
 }
 
@@ -66,6 +84,9 @@ func (e *Engine) Open(ctx context.Context, ref Ref, needs Needs) (*Object, error
 		if o.Version, err = resolve(r, ref); err != nil {
 			return err
 		}
+		if err := ref.CustomerKey.opens(o.Secrecy); err != nil && (needs.Key || needs.Content) {
+			return err
+		}
 		if needs.Parts {
 			if o.Parts, err = r.Manifest(o.Version); err != nil {
 				return o.named(err)
@@ -75,7 +96,7 @@ func (e *Engine) Open(ctx context.Context, ref Ref, needs Needs) (*Object, error
 			return nil
 		}
 		b, err := r.Blob(o.Blob)
-		o.segments = b.Layout.Segments
+		o.segments, o.runs = b.Layout.Segments, b.Promise.Runs
 		return o.named(err)
 	})
 	if err != nil {
@@ -103,6 +124,8 @@ func (o *Object) named(err error) error {
 type Content struct {
 	object *Object
 	reader *blob.Reader
+	// plain is reader, or what decrypts it.
+	plain io.Reader
 }
 
 // Read opens a range of the content, which must have been among the Needs. The
@@ -112,17 +135,20 @@ func (o *Object) Read(ctx context.Context, offset, length int64) (*Content, erro
 	if err := reader.Prefetch(); err != nil {
 		return nil, errors.Join(o.named(err), reader.Close())
 	}
-	return &Content{o, reader}, nil
+	if key := o.ref.CustomerKey; key != nil {
+		return &Content{o, reader, &decrypter{src: reader, key: key, runs: o.runs, offset: offset}}, nil
+	}
+	return &Content{o, reader, reader}, nil
 }
 
 func (c *Content) Read(p []byte) (int, error) {
-	n, err := c.reader.Read(p)
+	n, err := c.plain.Read(p)
 	return n, c.object.named(err)
 }
 
 // WriteTo implements io.WriterTo. Errors of w are returned as they are.
 func (c *Content) WriteTo(w io.Writer) (int64, error) {
-	n, err := c.reader.WriteTo(w)
+	n, err := io.Copy(w, c.plain)
 	if err != nil && c.reader.Err() != nil {
 		err = c.object.named(err)
 	}

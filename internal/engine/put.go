@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"crypto/cipher"
 	"encoding/hex"
 	"io"
 
@@ -33,7 +34,7 @@ type Payload struct {
 
 // Put stores a new version of a key.
 func (e *Engine) Put(ctx context.Context, dst Destination, attributes meta.Attributes, payload Payload) (meta.Version, error) {
-	if err := e.refuseEarly(ctx, dst); err != nil {
+	if err := cmp.Or(checkLockable(dst.Bucket, attributes.Lock), e.refuseEarly(ctx, dst)); err != nil {
 		return meta.Version{}, err
 	}
 	seq, err := e.index.NextSeq(ctx)
@@ -42,19 +43,20 @@ func (e *Engine) Put(ctx context.Context, dst Destination, attributes meta.Attri
 	}
 	origin := blob.Origin{Blob: layout.BlobID(seq), Layout: layout.ID(seq)}
 	algorithm := cmp.Or(payload.Algorithm, checksum.Default)
-	stored, err := e.store(ctx, origin, attributes.Class, payload, algorithm)
+	stored, err := e.store(ctx, origin, attributes, dst.CustomerKey, payload, algorithm)
 	if err != nil {
 		return meta.Version{}, err
 	}
 	defer stored.hold.Release()
 
-	identity := meta.Identity{Size: stored.segment.Size, ETag: etagOf(stored.sums), Checksum: stored.sums.Sum(algorithm)}
+	identity := meta.Identity{Size: stored.segment.Size, ETag: stored.etag, Checksum: stored.sums.Sum(algorithm)}
+	promise := promiseOf(attributes.Secrecy, meta.Part{Segment: stored.segment, Salt: stored.salt})
 	return update(ctx, e, dst.Bucket, func(tx *meta.Tx, bucket meta.Bucket) (v meta.Version, err error) {
 		v = meta.NewVersion(identity, origin.Blob, attributes)
 		if err := tx.ClaimSegment(stored.segment); err != nil {
 			return v, err
 		}
-		if err := tx.CreateBlob(origin.Blob, layout.Layout{ID: origin.Layout, Segments: []layout.Segment{stored.segment}}); err != nil {
+		if err := tx.CreateBlob(origin.Blob, layout.Layout{ID: origin.Layout, Segments: []layout.Segment{stored.segment}}, promise); err != nil {
 			return v, err
 		}
 		err = e.commitVersion(tx, bucket, dst, &v)
@@ -82,10 +84,15 @@ type storedPayload struct {
 	segment layout.Segment
 	hold    *blob.Hold
 	sums    *checksum.Reader
+	etag    meta.ETag
+	salt    meta.Salt
 }
 
 // store writes a payload, and computes one more checksum than it asks for.
-func (e *Engine) store(ctx context.Context, origin blob.Origin, class meta.StorageClass, p Payload, also checksum.Algorithm) (stored storedPayload, err error) {
+func (e *Engine) store(ctx context.Context, origin blob.Origin, a meta.Attributes, key *CustomerKey, p Payload, also checksum.Algorithm) (stored storedPayload, err error) {
+	if err := key.opens(a.Secrecy); err != nil {
+		return stored, err
+	}
 	if p.Size > MaxPayload {
 		return stored, ErrTooLarge
 	}
@@ -93,7 +100,17 @@ func (e *Engine) store(ctx context.Context, origin blob.Origin, class meta.Stora
 		p.Body = &cappedReader{src: p.Body, left: MaxPayload}
 	}
 	stored.sums = checksum.NewReader(p.Body, p.Verify, checksum.MD5, p.Algorithm, also)
-	stored.segment, stored.hold, err = e.blobs.Write(ctx, stored.sums, blob.WriteOptions{Target: e.targetOf(class), Origin: origin, Size: p.Size})
+	content, target := io.Reader(stored.sums), e.targetOf(a.Class)
+	if a.Secrecy.Encryption != meta.NoEncryption {
+		target.Format = max(target.Format, layout.Encrypted)
+	}
+	if key != nil {
+		stored.salt = newSalt()
+		content = cipher.StreamReader{S: key.stream(stored.salt, 0), R: content}
+	}
+	if stored.segment, stored.hold, err = e.blobs.Write(ctx, content, blob.WriteOptions{Target: target, Origin: origin, Size: p.Size}); err == nil {
+		stored.etag = key.disguise(etagOf(stored.sums))
+	}
 	return stored, err
 }
 

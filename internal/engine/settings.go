@@ -9,19 +9,24 @@ import (
 	"s3gateway/meta"
 )
 
-// maxCachedSettings bounds a settingCache, which starts over when it is full.
+// maxCachedSettings bounds a SettingCache, which starts over when it is full.
 const maxCachedSettings = 4096
 
-// settingCache keeps parsed bucket settings by revision, so it is never stale.
+// SettingCache keeps parsed bucket settings by revision, so it is never stale.
 // Its values are shared, and must not be changed.
-type settingCache[T any] struct {
+type SettingCache[T any] struct {
 	mu     sync.RWMutex
 	values map[meta.Seq]T
 }
 
+// Get returns a bucket's setting, or the zero value.
+func (c *SettingCache[T]) Get(ctx context.Context, e *Engine, b meta.Bucket, s meta.Setting) (T, error) {
+	return c.read(b, s, e.afresh(ctx))
+}
+
 // read returns a bucket's setting, or the zero value. read gets a Reader only if
 // the index has to be read.
-func (c *settingCache[T]) read(b meta.Bucket, s meta.Setting, read reading) (value T, err error) {
+func (c *SettingCache[T]) read(b meta.Bucket, s meta.Setting, read reading) (value T, err error) {
 	revision := b.Revision(s)
 	if revision == 0 {
 		return value, nil
@@ -68,7 +73,7 @@ func (e *Engine) BucketPolicy(ctx context.Context, b meta.Bucket) (retention.Pol
 }
 
 func (e *Engine) policy(b meta.Bucket, read reading) (p retention.Policy, err error) {
-	p = retention.Policy{Versioning: b.Versioning, Calendar: e.opts.Calendar, TiersSuspended: e.opts.SuspendTiers}
+	p = retention.Policy{Versioning: b.Versioning, Calendar: e.opts.Calendar, TiersSuspended: e.opts.SuspendTiers, Now: e.opts.Now()}
 	if p.Rules, err = e.rules.read(b, meta.LifecycleSetting, read); err == nil {
 		p.Tiers, err = e.tiers.read(b, meta.TierSetting, read)
 	}
@@ -79,6 +84,28 @@ func (e *Engine) policy(b meta.Bucket, read reading) (p retention.Policy, err er
 func (e *Engine) changeBucket(ctx context.Context, bucket meta.Bucket, fn func(*meta.Tx, *meta.Bucket) error) error {
 	_, err := update(ctx, e, bucket, func(tx *meta.Tx, b meta.Bucket) (meta.Bucket, error) { return b, fn(tx, &b) })
 	return err
+}
+
+// ChangeSetting edits a bucket's setting as it is within a transaction.
+func ChangeSetting[T any](ctx context.Context, e *Engine, bucket meta.Bucket, s meta.Setting, edit func(*T) error) error {
+	return e.changeBucket(ctx, bucket, func(tx *meta.Tx, b *meta.Bucket) error {
+		value, _, err := meta.GetSetting[T](tx.Reader, b.ID, s)
+		if err == nil {
+			err = edit(&value)
+		}
+		if err != nil {
+			return err
+		}
+		return meta.PutSetting(tx, b, s, &value)
+	})
+}
+
+// SetEncrypts turns a bucket's default encryption on or off.
+func (e *Engine) SetEncrypts(ctx context.Context, bucket meta.Bucket, on bool) error {
+	return e.changeBucket(ctx, bucket, func(tx *meta.Tx, b *meta.Bucket) error {
+		b.Encrypts = on
+		return tx.UpdateBucket(*b)
+	})
 }
 
 // SetRules replaces a bucket's lifecycle rules, or with nil removes them. They

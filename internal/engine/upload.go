@@ -16,6 +16,9 @@ type UploadRef struct {
 	Bucket meta.Bucket
 	Key    meta.Key
 	ID     meta.UploadID
+	// AddsOnly and CustomerKey are as in Destination.
+	AddsOnly    bool
+	CustomerKey *CustomerKey
 }
 
 func (ref UploadRef) object() meta.Object { return ref.Bucket.Object(ref.Key) }
@@ -36,6 +39,9 @@ func objectAlgorithm(u meta.Upload) checksum.Algorithm { return cmp.Or(u.Algorit
 func (e *Engine) CreateUpload(ctx context.Context, bucket meta.Bucket, key meta.Key, template meta.Upload) (meta.Upload, error) {
 	return update(ctx, e, bucket, func(tx *meta.Tx, bucket meta.Bucket) (meta.Upload, error) {
 		u := template
+		if err := checkLockable(bucket, u.Lock); err != nil {
+			return u, err
+		}
 		u.Initiated = e.opts.Now()
 		policy, err := e.Policy(tx.Reader, bucket)
 		if err := errors.Join(err, tx.CreateUpload(bucket.Object(key), &u)); err != nil {
@@ -57,7 +63,7 @@ func (e *Engine) PutPart(ctx context.Context, ref UploadRef, number meta.PartNum
 		return meta.Part{}, ErrChecksumAlgorithm
 	}
 	origin := blob.Origin{Blob: u.Blob(), Layout: layout.ID(u.Seq), Position: uint32(number)}
-	stored, err := e.store(ctx, origin, u.Class, payload, objectAlgorithm(u))
+	stored, err := e.store(ctx, origin, u.Attributes, ref.CustomerKey, payload, objectAlgorithm(u))
 	if err != nil {
 		return meta.Part{}, err
 	}
@@ -66,7 +72,8 @@ func (e *Engine) PutPart(ctx context.Context, ref UploadRef, number meta.PartNum
 	part := meta.Part{
 		Number:   number,
 		Modified: e.opts.Now(),
-		ETag:     etagOf(stored.sums),
+		ETag:     stored.etag,
+		Salt:     stored.salt,
 		Checksum: stored.sums.Sum(objectAlgorithm(u)),
 		Declared: stored.sums.Sum(cmp.Or(u.Algorithm, payload.Algorithm)),
 		Segment:  stored.segment,

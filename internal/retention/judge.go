@@ -66,13 +66,22 @@ func (s *Step) offer(at time.Time, action Action, cause Cause) {
 // Hold is what keeps a version from rules and tiers.
 type Hold string
 
-// Pinned is the hold of a version that an operator pinned.
-const Pinned Hold = "pinned"
+// The holds. Nothing is done to a pinned version. A locked one cannot be removed.
+const (
+	Pinned    Hold = "pinned"
+	LegalHold Hold = "under legal hold"
+	Retained  Hold = "locked"
+)
 
 // HoldOf returns what holds a version, or "".
-func (KeyPolicy) HoldOf(v *meta.Version) Hold {
-	if v.Pinned {
+func (k KeyPolicy) HoldOf(v *meta.Version) Hold {
+	switch {
+	case v.Pinned:
 		return Pinned
+	case v.Lock.LegalHold == meta.HoldOn:
+		return LegalHold
+	case v.Lock.InForce(k.now):
+		return Retained
 	}
 	return ""
 }
@@ -93,6 +102,7 @@ type Moment struct {
 // first. The steps come oldest entry first, which is the order to take them in:
 // the newest delete marker goes last, and so never uncovers anything.
 func (k KeyPolicy) Judge(history []meta.Version, m Moment) (steps []Step) {
+	k.now = m.Now
 	var newer int64
 	var overCap []Step
 	if m.Cap {
@@ -100,7 +110,7 @@ func (k KeyPolicy) Judge(history []meta.Version, m Moment) (steps []Step) {
 	}
 	for i := range history {
 		v := &history[i]
-		if k.HoldOf(v) != "" {
+		if v.Pinned {
 			continue
 		}
 		j := judgement{KeyPolicy: k, Moment: m, version: v}
@@ -119,6 +129,7 @@ func (k KeyPolicy) Judge(history []meta.Version, m Moment) (steps []Step) {
 			j.end.offer(overCap[n].At, Remove, overCap[n].Cause)
 			overCap = overCap[:n]
 		}
+		j.respectLock()
 		// A version that is about to be removed is not worth moving.
 		if j.end.Action == Remove && (!j.end.At.After(j.move.At) || !j.end.At.After(m.Now)) {
 			j.move = Step{}
@@ -136,6 +147,7 @@ func (k KeyPolicy) Judge(history []meta.Version, m Moment) (steps []Step) {
 // OverCap returns the removals that bring the newest part of a history, or all of
 // it, within the tier's limit on versions. They come oldest first.
 func (k KeyPolicy) OverCap(history []meta.Version, now time.Time) (steps []Step) {
+	k.now = now
 	room := k.Tier.MaxVersions
 	for i := range history {
 		if k.Tier.MaxVersions == 0 || !k.Counts(&history[i]) {
@@ -175,6 +187,17 @@ type judgement struct {
 	Moment
 	version   *meta.Version
 	end, move Step
+}
+
+// respectLock puts a removal off until Object Lock allows it.
+func (j *judgement) respectLock() {
+	switch lock := j.version.Lock; {
+	case j.end.Action != Remove:
+	case lock.LegalHold == meta.HoldOn:
+		j.end = Step{}
+	case lock.InForce(j.end.At):
+		j.end.At = lock.Until
+	}
 }
 
 func (j *judgement) current(canDelete bool) {

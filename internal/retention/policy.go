@@ -17,6 +17,8 @@ type Policy struct {
 	Calendar   Calendar
 	// TiersSuspended keeps the tiers' names, and lifts their limits.
 	TiersSuspended bool
+	// Now says which locks have ended. With zero, none has.
+	Now time.Time
 }
 
 // KeyPolicy is the part of a Policy that applies to one key.
@@ -30,12 +32,13 @@ type KeyPolicy struct {
 	minimumSize MinimumSize
 	versioning  meta.Versioning
 	calendar    Calendar
+	now         time.Time
 }
 
 // For returns the policy of a key.
 func (p Policy) For(key meta.Key) KeyPolicy {
 	assigned := mostSpecific(p.Tiers, key)
-	k := KeyPolicy{Tier: assigned.Tier, versioning: p.Versioning, calendar: p.Calendar}
+	k := KeyPolicy{Tier: assigned.Tier, versioning: p.Versioning, calendar: p.Calendar, now: p.Now}
 	// A key that ends in a slash stands for its folder, and is not in it.
 	if cut := strings.LastIndexByte(string(key), '/') + 1; k.Tier.MaxPerFolder > 0 && cut < len(key) {
 		// Keys of one folder that have different assignments are counted apart.

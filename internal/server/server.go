@@ -7,6 +7,7 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -31,6 +32,8 @@ type Config struct {
 	// TLSCert and TLSKey name PEM files, and turn TLS on.
 	TLSCert, TLSKey string
 	Region, Domain  string
+	// TrustedProxies are the peers whose forwarding headers count.
+	TrustedProxies []netip.Prefix
 	// Root is the root key. If it is zero, the one saved with the data is used.
 	Root auth.Key
 	// MigrationGrace and MigrationAutoCleanup govern migration versions.
@@ -48,6 +51,7 @@ type Server struct {
 
 	config    Config
 	engine    *engine.Engine
+	keys      *auth.Keys
 	s3, admin *listener
 }
 
@@ -78,6 +82,9 @@ func Open(ctx context.Context, config Config) (_ *Server, err error) {
 			return nil, err
 		}
 	}
+	if s.keys, err = auth.Open(ctx, s.engine, s.Root); err != nil {
+		return nil, err
+	}
 	return s, nil
 }
 
@@ -101,16 +108,16 @@ func (s *Server) AdminURL() string { return s.admin.url() }
 // Run serves until ctx ends, lets running requests finish, and closes the store.
 func (s *Server) Run(ctx context.Context) error {
 	config, e, log := s.config, s.engine, s.config.Engine.Log
-	keys := auth.NewKeys(s.Root)
 	migrations := migration.New(migration.Options{Engine: e, Grace: config.MigrationGrace, AutoCleanup: config.MigrationAutoCleanup, Log: log})
 	cleaners := lifecycle.New(lifecycle.Options{Engine: e, Log: log})
 	runner := jobs.NewRunner(e.Now, log, slices.Concat(e.Jobs(), migrations.Jobs(), cleaners.Jobs())...)
 	measured := metrics.New(metrics.Sources{Engine: e, Migrations: migrations, Lifecycle: cleaners, Jobs: runner})
 	s3 := s3api.New(s3api.Options{
-		Engine: e, Keys: keys, Region: config.Region, Domain: config.Domain, Now: e.Now, Log: log, Observe: measured.Observe,
+		Engine: e, Keys: s.keys, Region: config.Region, Domain: config.Domain, TrustedProxies: config.TrustedProxies,
+		Now: e.Now, Log: log, Observe: measured.Observe,
 	})
 	operators := admin.New(admin.Options{
-		Engine: e, Migrations: migrations, Lifecycle: cleaners, Jobs: runner, Keys: keys, Metrics: measured.Handler(), Region: config.Region, Log: log,
+		Engine: e, Migrations: migrations, Lifecycle: cleaners, Jobs: runner, Keys: s.keys, Metrics: measured.Handler(), Region: config.Region, Log: log,
 	})
 
 	group, ctx := errgroup.WithContext(ctx)

@@ -33,6 +33,9 @@ func signedInV2(name string) bool {
 		"response-content-language", "response-content-type", "response-expires",
 		"defaultObjectAcl", "select-type", "storageClass":
 		return true
+	case "list-type":
+		// No signer covers it, and it only picks the form of the same listing.
+		return false
 	}
 	return Subresource(name)
 }

@@ -149,7 +149,7 @@ func TestV2PresignedRefusals(t *testing.T) {
 		{"repeated parameter", addToQuery("x-amz-acl=private"), 403, CodeAccessDenied, none},
 		{"swallowed parameter", replaceInQuery("&x-amz-meta-colour=", "%0Ax-amz-meta-colour:"), 400, CodeInvalidArgument, none},
 	}
-	for _, name := range []string{"acl", "attributes", "legal-hold", "list-type", "metadataTable", "partNumber",
+	for _, name := range []string{"acl", "attributes", "legal-hold", "metadataTable", "partNumber",
 		"publicAccessBlock", "retention", "uploadId", "versionId", "response-content-type"} {
 		tests = append(tests, refusal{"added " + name, addToQuery(name), 403, mismatch, none})
 	}

@@ -1,0 +1,154 @@
+package auth
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"s3gateway/internal/engine"
+	"s3gateway/internal/sigv4"
+	"s3gateway/meta"
+)
+
+// Principal is who signed a request. The zero value is anonymous.
+type Principal struct {
+	User meta.UserID
+	Mode meta.KeyMode
+	// Source is the key's label, if it has one.
+	Source meta.Source
+}
+
+// Keys knows a server's users and access keys. It keeps them in memory, and a
+// change applies to the next request.
+type Keys struct {
+	engine *engine.Engine
+	root   Key
+	// changing orders changes, so that an older state is never loaded over a newer.
+	changing sync.Mutex
+	known    atomic.Pointer[directory]
+}
+
+type directory struct {
+	users map[meta.UserID]meta.User
+	keys  map[sigv4.AccessKey]knownKey
+}
+
+type knownKey struct {
+	Principal
+	secret sigv4.Secret
+}
+
+// Open loads a store's users and keys.
+func Open(ctx context.Context, e *engine.Engine, root Key) (*Keys, error) {
+	k := &Keys{engine: e, root: root}
+	return k, k.Reseal(ctx)
+}
+
+// Secret implements sigv4.Secrets.
+func (k *Keys) Secret(_ context.Context, access sigv4.AccessKey) (sigv4.Secret, bool, error) {
+	key, found := k.known.Load().keys[access]
+	return key.secret, found, nil
+}
+
+// Principal returns whose an access key is. One that is unknown is anonymous.
+func (k *Keys) Principal(access sigv4.AccessKey) Principal {
+	return k.known.Load().keys[access].Principal
+}
+
+// HasUser reports whether a user exists.
+func (k *Keys) HasUser(id meta.UserID) bool {
+	_, found := k.known.Load().users[id]
+	return found
+}
+
+// UserByEmail looks up a user by address, in any letter case.
+func (k *Keys) UserByEmail(email string) (meta.UserID, bool) {
+	for id, u := range k.known.Load().users {
+		if email != "" && strings.EqualFold(u.Email, email) {
+			return id, true
+		}
+	}
+	return "", false
+}
+
+// Reseal brings all secrets under the active master key, so that none of them
+// keeps an old one in use.
+func (k *Keys) Reseal(ctx context.Context) error {
+	return k.change(ctx, func(tx *meta.Tx, _ []meta.User, keys []meta.AccessKey) error {
+		for _, key := range keys {
+			if key.Secret.Master == k.engine.ActiveKey() {
+				continue
+			}
+			secret, err := k.unseal(key)
+			if err := errors.Join(err, tx.DeleteAccessKey(key)); err != nil {
+				return err
+			}
+			if err := k.store(tx, key, secret); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// sealContext keeps a sealed secret from being moved to another key or user.
+func sealContext(key meta.AccessKey) []byte {
+	return fmt.Appendf(nil, "access key %s %s", key.ID, key.User)
+}
+
+func (k *Keys) store(tx *meta.Tx, key meta.AccessKey, secret sigv4.Secret) error {
+	key.Secret = k.engine.Ring().Seal([]byte(secret), sealContext(key))
+	return tx.AddAccessKey(key)
+}
+
+func (k *Keys) unseal(key meta.AccessKey) (sigv4.Secret, error) {
+	secret, err := k.engine.Ring().Open(key.Secret, sealContext(key))
+	if err != nil {
+		return "", fmt.Errorf("the secret of access key %s: %w", key.ID, err)
+	}
+	return sigv4.Secret(secret), nil
+}
+
+func read(r meta.Reader) ([]meta.User, []meta.AccessKey, error) {
+	users, usersErr := r.Users()
+	keys, keysErr := r.AccessKeys()
+	return append([]meta.User{{ID: RootUser}}, users...), keys, errors.Join(usersErr, keysErr)
+}
+
+// change runs a transaction on the users, root among them, and the stored keys.
+func (k *Keys) change(ctx context.Context, fn func(*meta.Tx, []meta.User, []meta.AccessKey) error) error {
+	k.changing.Lock()
+	defer k.changing.Unlock()
+	var next *directory
+	err := k.engine.Index().Update(ctx, func(tx *meta.Tx) error {
+		users, keys, err := read(tx.Reader)
+		if err == nil {
+			err = fn(tx, users, keys)
+		}
+		if err == nil {
+			next, err = k.load(tx.Reader)
+		}
+		return err
+	})
+	if err == nil {
+		k.known.Store(next)
+	}
+	return err
+}
+
+func (k *Keys) load(r meta.Reader) (*directory, error) {
+	users, keys, err := read(r)
+	d := &directory{make(map[meta.UserID]meta.User), make(map[sigv4.AccessKey]knownKey)}
+	for _, u := range users {
+		d.users[u.ID] = u
+	}
+	for _, key := range keys {
+		secret, unsealErr := k.unseal(key)
+		d.keys[sigv4.AccessKey(key.ID)], err = knownKey{Principal{key.User, key.Mode, key.Source}, secret}, errors.Join(err, unsealErr)
+	}
+	d.keys[k.root.Access] = knownKey{Principal{User: RootUser, Mode: meta.FullAccess}, k.root.Secret}
+	return d, err
+}
