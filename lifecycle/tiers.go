@@ -21,6 +21,7 @@ type TierChange struct {
 	MaxAge       *units.Duration `json:"max_age,omitempty"`
 	Trash        *units.Duration `json:"trash,omitempty"`
 	MaxPerFolder *int64          `json:"max_per_folder,omitempty"`
+	EventAge     *units.Duration `json:"event_age,omitempty"`
 }
 
 // SetTier changes a tier wherever it is assigned.
@@ -30,7 +31,7 @@ func (s *Service) SetTier(ctx context.Context, c TierChange) (tier retention.Tie
 		tier = retention.Tier{
 			Name:        c.Name,
 			MaxVersions: *cmp.Or(c.MaxVersions, &old.MaxVersions), MaxPerFolder: *cmp.Or(c.MaxPerFolder, &old.MaxPerFolder),
-			MaxAge: *cmp.Or(c.MaxAge, &old.MaxAge), Trash: *cmp.Or(c.Trash, &old.Trash),
+			MaxAge: *cmp.Or(c.MaxAge, &old.MaxAge), Trash: *cmp.Or(c.Trash, &old.Trash), EventAge: *cmp.Or(c.EventAge, &old.EventAge),
 		}
 		if err := tier.Validate(); err != nil {
 			return refusal.Invalid.Errorf("%v", err)

@@ -35,7 +35,11 @@ type Bucket struct {
 	Versioning Versioning
 	Lock       LockSetting
 	// Encrypts says that new versions get SSE-S3 unless they choose otherwise.
-	Encrypts  bool
+	Encrypts bool
+	// SkipUnchanged says that a PUT which would change nothing makes no version.
+	SkipUnchanged bool
+	// Epoch is the number of the last snapshot that was published.
+	Epoch     SnapshotNumber
 	revisions [settingCount]Seq
 }
 
@@ -47,6 +51,8 @@ func (b *Bucket) fields(c *codec) {
 	number(c, &b.Versioning)
 	b.Lock.fields(c)
 	c.flag(&b.Encrypts)
+	c.flag(&b.SkipUnchanged)
+	number(c, &b.Epoch)
 	for s := range b.revisions {
 		number(c, &b.revisions[s])
 	}
@@ -124,7 +130,7 @@ func (t *Tx) CreateBucket(b *Bucket) error {
 func (t *Tx) UpdateBucket(b Bucket) error { return t.put(bucketKey(b.Name), &b) }
 
 // DropBucket removes a bucket that has no versions. It may have any number of
-// unfinished uploads, so these are queued for ReapDroppedBuckets.
+// unfinished uploads and events, so these are queued for ReapDroppedBuckets.
 func (t *Tx) DropBucket(b Bucket) error {
 	return errors.Join(t.writes.Delete(bucketKey(b.Name)), t.writes.Delete(spaceBucketName.bucket(b.ID)), t.put(spaceDroppedBucket.bucket(b.ID), &b))
 }
@@ -146,8 +152,8 @@ func (t *Tx) ReapDroppedBuckets() (worked bool, err error) {
 			return false, err
 		}
 	}
-	if page.Truncated {
-		return true, nil
+	if worked, err := t.reapEvents(id); err != nil || worked || page.Truncated {
+		return true, err
 	}
 	return true, errors.Join(t.writes.Delete(spaceDroppedBucket.bucket(id)), t.deleteAll(spaceBucketUsage.bucket(id)), t.deleteAll(spaceSetting.bucket(id)))
 }

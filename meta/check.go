@@ -89,13 +89,14 @@ func (r Reader) Check() (Findings, error) {
 		expected: map[space]int{
 			spaceHead: 0, spaceLive: 0, spaceManifest: 0, spaceCompletion: 0, spacePart: 0,
 			spaceMigrationVersion: 0, spaceMigrationQueue: 0, spaceDueQueue: 0, spaceDepth: 0, spaceFolder: 0, spaceFolderEntry: 0,
+			spaceBucketEvent: 0, spaceUserEvent: 0, spaceRemnant: 0,
 		},
 		keyUsage: make(map[layout.KeyID]int64),
 		kept:     make(map[MigrationID]MigrationUsage),
 		packs:    make(map[layout.Pack]PackState),
 	}
 	for _, step := range []func() error{
-		c.loadBuckets, c.checkHistories, c.checkFolders, c.checkUploads, c.checkBlobs, c.checkMigrations,
+		c.loadBuckets, c.checkHistories, c.checkFolders, c.checkEvents, c.checkUploads, c.checkBlobs, c.checkMigrations,
 		c.checkPacks, c.countSecrets, c.checkKeyUsage, c.checkBucketUsage, c.checkStrays,
 	} {
 		if err := step(); err != nil {

@@ -109,7 +109,8 @@ func (c *checker) finishKey(k *checkedKey) error {
 	if err := c.checkFiling(k.object, &want); err != nil {
 		return err
 	}
-	if want.lastNumber = max(want.lastNumber, stored.lastNumber); want.null == 0 {
+	want.remnant = remnant{max(want.lastNumber, stored.lastNumber), stored.born}
+	if want.null == 0 {
 		want.null = stored.null
 	}
 	if stored != want {

@@ -27,8 +27,8 @@ type Filing struct {
 type head struct {
 	newest Seq
 	// null is where the null version is, or last was.
-	null              Seq
-	lastNumber        VersionNumber
+	null Seq
+	remnant
 	versions, markers int64
 	bytes             int64
 	filing            Filing
@@ -37,7 +37,7 @@ type head struct {
 func (h *head) fields(c *codec) {
 	number(c, &h.newest)
 	number(c, &h.null)
-	number(c, &h.lastNumber)
+	h.remnant.fields(c)
 	number(c, &h.versions)
 	number(c, &h.markers)
 	number(c, &h.bytes)
@@ -73,6 +73,12 @@ func (r Reader) head(o Object) (h head, found bool, err error) {
 func (r Reader) Filing(o Object) (Filing, error) {
 	h, _, err := r.head(o)
 	return h.filing, err
+}
+
+// Born returns when a key that has any version or delete marker came into being.
+func (r Reader) Born(o Object) (time.Time, error) {
+	h, _, err := r.head(o)
+	return h.born, err
 }
 
 // depthKey lists a key by the power of two that its number of versions has

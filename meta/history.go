@@ -3,8 +3,11 @@ package meta
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 )
+
+const maxSpans = 256
 
 // History changes one object's versions within a transaction, and keeps the
 // live record and the spans in step. It leaves blobs to its caller, who must
@@ -17,6 +20,11 @@ type History struct {
 	// saved and savedUsage are what the index has.
 	saved      head
 	savedUsage BucketUsage
+	// remnantSaved says that the index has the key's remnant in place of a head.
+	remnantSaved bool
+	recorded     bool
+	// Epoch is the bucket's, and must be set before the newest entry changes.
+	Epoch SnapshotNumber
 }
 
 // History opens an object's history. Only one may be in use for an object.
@@ -25,6 +33,9 @@ func (t *Tx) History(o Object) (*History, error) {
 	h := &History{tx: t, object: o, head: head, saved: head}
 	if found && err == nil {
 		err = t.require(versionKey(o, head.newest), &h.newest)
+	} else if err == nil {
+		h.remnantSaved, err = t.get(spaceRemnant.object(o), &h.head.remnant)
+		h.saved = h.head
 	}
 	h.savedUsage = head.usage(&h.newest)
 	return h, err
@@ -99,9 +110,11 @@ func (h *History) Append(v *Version, null bool, now time.Time) (err error) {
 		v.Number = h.head.lastNumber
 	}
 	now = h.advance(now)
-	v.Modified, v.Spans = now, nil
+	if v.Modified, v.Spans = now, nil; h.head.born.IsZero() {
+		h.head.born = now
+	}
 	if previous, found := h.Newest(); found {
-		previous.Spans = endSpan(previous.Spans, now)
+		previous.Spans = h.endSpan(previous.Spans, now)
 		if err := h.tx.put(versionKey(h.object, previous.Seq), &previous); err != nil {
 			return err
 		}
@@ -127,7 +140,7 @@ func (h *History) Remove(v Version, now time.Time) error {
 	switch h.head.count(&v, -1); {
 	case h.head.versions+h.head.markers == 0:
 		err := h.dropLive()
-		h.head, h.newest = head{}, Version{}
+		h.head, h.newest = head{remnant: h.head.remnant}, Version{}
 		return err
 	case v.Seq != h.head.newest:
 		return nil
@@ -159,16 +172,23 @@ func (h *History) advance(now time.Time) time.Time {
 	return now
 }
 
-func endSpan(spans []Span, now time.Time) []Span {
+func (h *History) endSpan(spans []Span, now time.Time) []Span {
 	spans = append([]Span(nil), spans...)
 	if n := len(spans); n > 0 {
-		spans[n-1].To = now
+		spans[n-1].To, spans[n-1].ToEpoch = now, h.Epoch
 	}
 	return spans
 }
 
 func (h *History) promote(v *Version, now time.Time) error {
-	v.Spans = append(v.Spans, Span{From: now})
+	// A version can become current any number of times. Time views forget the
+	// oldest of those, but never one that a snapshot may need.
+	if len(v.Spans) >= maxSpans {
+		if at := slices.IndexFunc(v.Spans, func(s Span) bool { return s.FromEpoch == s.ToEpoch }); at >= 0 {
+			v.Spans = slices.Delete(v.Spans, at, at+1)
+		}
+	}
+	v.Spans = append(v.Spans, Span{From: now, FromEpoch: h.Epoch})
 	return h.setNewest(v)
 }
 
@@ -210,8 +230,24 @@ func (h *History) Save(f Filing) error {
 		h.tx.refile(h.object, &from, &h.head),
 		h.tx.addUsage(h.object.Bucket, from.filing.Tier, BucketUsage{}.minus(h.savedUsage)),
 		h.tx.addUsage(h.object.Bucket, h.head.filing.Tier, usage))
-	if h.saved, h.savedUsage = h.head, usage; h.head.newest == 0 {
-		return errors.Join(err, h.tx.writes.Delete(spaceHead.object(h.object)))
+	h.saved, h.savedUsage = h.head, usage
+	return errors.Join(err, h.saveHead())
+}
+
+// saveHead leaves a remnant of a key that has only events, so that its version
+// numbers go on.
+func (h *History) saveHead() (err error) {
+	if h.head.newest != 0 {
+		if h.remnantSaved {
+			h.remnantSaved, err = false, h.tx.writes.Delete(spaceRemnant.object(h.object))
+		}
+		return errors.Join(err, h.tx.put(spaceHead.object(h.object), &h.head))
 	}
-	return errors.Join(err, h.tx.put(spaceHead.object(h.object), &h.head))
+	if h.remnantSaved = h.recorded; !h.recorded {
+		_, h.remnantSaved, err = firstRecords[Event](h.tx.Reader, spaceEvent.object(h.object), nil, 0)
+	}
+	if h.remnantSaved {
+		err = errors.Join(err, h.tx.put(spaceRemnant.object(h.object), &h.head.remnant))
+	}
+	return errors.Join(err, h.tx.writes.Delete(spaceHead.object(h.object)))
 }

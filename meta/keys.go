@@ -44,6 +44,12 @@ const (
 	spaceUser        space = 'a'
 	spaceAccessKey   space = 'A'
 
+	spaceEvent       space = 'e'
+	spaceBucketEvent space = 'x'
+	spaceUserEvent   space = 'z'
+	spaceRemnant     space = 'j'
+	spaceSnapshot    space = 'N'
+
 	spaceMigration        space = 'g'
 	spaceMigrationVersion space = 'w'
 	spaceMigrationQueue   space = 'W'

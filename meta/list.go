@@ -16,6 +16,8 @@ type ListOptions struct {
 	AfterSeq Seq
 	// Limit counts entries and common prefixes together.
 	Limit int
+	// View is the state in which objects and versions are listed.
+	View View
 }
 
 // Page is one page of a listing.
@@ -54,11 +56,17 @@ type ListedVersion struct {
 // ListLive lists current versions. They have a key space of their own, so the
 // cost does not depend on how much history the bucket has.
 func (r Reader) ListLive(bucket BucketID, opts ListOptions) (Page[Summary], error) {
+	if opts.View.Past() {
+		return r.listView(bucket, opts)
+	}
 	return listPage[Summary](r, spaceLive, bucket, opts, nil)
 }
 
 // ListVersions lists versions and delete markers, each key's newest first.
 func (r Reader) ListVersions(bucket BucketID, opts ListOptions) (Page[ListedVersion], error) {
+	if opts.View.Past() {
+		return r.listViewAsVersions(bucket, opts)
+	}
 	after := Object{bucket, opts.After}
 	page, err := listPage[ListedVersion](r, spaceVersion, bucket, opts, versionKey(after, opts.AfterSeq))
 	if err != nil {

@@ -74,7 +74,7 @@ func sampleVersion() Version {
 			Stamp: Stamp{300, 77}, Number: 2, Modified: at(1), Owner: "root",
 			Identity: Identity{Size: 5 << 30, ETag: "e-2", Checksum: checksum.Sum{Algorithm: checksum.CRC32, Digest: "\x00\xff12"}, ChecksumType: checksum.Composite, PartCount: 2},
 		},
-		Blob: 9, Headers: []Header{{"content-type", "a/b"}, {"x-amz-meta-é", ""}}, Spans: []Span{{at(1), at(2)}, {From: at(3)}}, Upload: 9,
+		Blob: 9, Headers: []Header{{"content-type", "a/b"}, {"x-amz-meta-é", ""}}, Spans: []Span{{From: at(1), To: at(2)}, {From: at(3)}}, Upload: 9,
 	}
 }
 
@@ -151,7 +151,7 @@ func TestSpansFollowTheCurrentVersion(t *testing.T) {
 		late := Version{Summary: Summary{Marker: true}}
 		must(t, h.Append(&late, false, at(3)))
 		old, _, err := tx.Version(s.object, s.old.ID())
-		if want := []Span{{at(0), at(1)}, {at(5), at(5)}}; !gocmp.Equal(old.Spans, want) || !late.Modified.Equal(at(5)) {
+		if want := []Span{{From: at(0), To: at(1)}, {From: at(5), To: at(5)}}; !gocmp.Equal(old.Spans, want) || !late.Modified.Equal(at(5)) {
 			t.Errorf("spans %v and then a marker at %v, want %v and no step back", old.Spans, late.Modified, want)
 		}
 		return err

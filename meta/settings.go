@@ -15,6 +15,7 @@ const (
 	TagSetting
 	AccessSetting
 	CORSSetting
+	SnapshotSetting
 	settingCount
 )
 
@@ -86,6 +87,7 @@ const (
 	TiersSetting    StoreSetting = "tiers"
 	ScheduleSetting StoreSetting = "schedule"
 	AuditSetting    StoreSetting = "audit"
+	RestoresSetting StoreSetting = "restores"
 )
 
 // GetStoreSetting returns a setting of the store, or the zero value.

@@ -65,7 +65,12 @@ type Version struct {
 type Header struct{ Name, Value string }
 
 // Span is a period from From up to To. To is zero while it lasts.
-type Span struct{ From, To time.Time }
+type Span struct {
+	From, To time.Time
+	// FromEpoch and ToEpoch are the bucket's epoch at those times. The snapshots
+	// above the one and up to the other were published meanwhile.
+	FromEpoch, ToEpoch SnapshotNumber
+}
 
 // LastSpan returns the last period during which it was current.
 func (v *Version) LastSpan() Span {
@@ -119,6 +124,8 @@ func (h *Header) fields(c *codec) {
 func (s *Span) fields(c *codec) {
 	c.time(&s.From)
 	c.time(&s.To)
+	number(c, &s.FromEpoch)
+	number(c, &s.ToEpoch)
 }
 
 // Live returns an object's current version, unless it has none or that is a

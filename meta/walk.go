@@ -77,6 +77,18 @@ func (r Reader) WalkKeys(scope Scope, fn func(o Object, versions int64) error) e
 	return scanObjects(r, spaceHead.scope(scope), nil, func(o Object, h head) error { return fn(o, h.versions) })
 }
 
+// Keys returns up to limit keys of a bucket's scope that come after one, and have
+// any version or delete marker.
+func (r Reader) Keys(scope Scope, after Key, limit int) (keys []Key, err error) {
+	err = scanObjects(r, spaceHead.scope(scope), spaceHead.object(Object{scope.Bucket, after}).text("\x00"), func(o Object, _ head) error {
+		if keys = append(keys, o.Key); len(keys) == limit {
+			return ErrStop
+		}
+		return nil
+	})
+	return keys, err
+}
+
 // WalkUploads calls fn for a scope's unfinished uploads.
 func (r Reader) WalkUploads(scope Scope, fn func(Object, Upload, []Part) error) error {
 	return scanObjects(r, spaceUpload.scope(scope), nil, func(o Object, u Upload) error {

@@ -38,15 +38,18 @@ func checkMode(r *request, effect access.Effect) error {
 	return nil
 }
 
-// loadBucket looks up a bucket with its access settings.
-func (h *handler) loadBucket(r *request, name meta.BucketName, expectedOwner string) (b access.Bucket, err error) {
-	if b.Bucket, err = h.Engine.Bucket(r.Context(), name); err != nil {
+// loadBucket looks up a bucket, or a view of one, with its access settings.
+func (h *handler) loadBucket(r *request, full meta.BucketName, expectedOwner string) (b guardedBucket, err error) {
+	name, view := splitView(full)
+	if b.Bucket.Bucket, err = h.Engine.Bucket(r.Context(), name); err != nil {
 		return b, err
 	}
 	if expectedOwner != "" && meta.UserID(expectedOwner) != b.Owner {
 		return b, denied("the bucket has another owner than the expected one")
 	}
-	b.Settings, err = h.access.Get(r.Context(), h.Engine, b.Bucket, meta.AccessSetting)
+	if b.Settings, err = h.access.Get(r.Context(), h.Engine, b.Bucket.Bucket, meta.AccessSetting); err == nil && view != "" {
+		err = h.openView(r, &b, view)
+	}
 	return b, err
 }
 
@@ -64,7 +67,12 @@ func (h *handler) authorize(r *request, rt *route) (err error) {
 	if r.guarded, err = h.loadBucket(r, r.bucketName, r.Header.Get("X-Amz-Expected-Bucket-Owner")); err != nil {
 		return err
 	}
-	r.bucket, r.action = r.guarded.Bucket, rt.action
+	if r.guarded.view.Past() {
+		if err := checkViewable(rt); err != nil {
+			return err
+		}
+	}
+	r.bucket, r.action = r.guarded.Bucket.Bucket, rt.action
 	question := r.asking(rt.action)
 	switch rt.judged {
 	case onVersion, forEachKey:
@@ -81,7 +89,7 @@ func (h *handler) authorize(r *request, rt *route) (err error) {
 // question is one action on one resource, and the context of its conditions.
 type question struct {
 	*request
-	on      *access.Bucket
+	on      *guardedBucket
 	action  policy.Action
 	subject meta.Key
 	// versionID is the one that the request names, and version the one found.
@@ -96,9 +104,13 @@ func (r *request) asking(a policy.Action) question {
 	return question{request: r, on: &r.guarded, action: a, subject: r.key, versionID: meta.VersionID(r.query.Get("versionId"))}
 }
 
-// named returns the action, in the form that S3 has for a named version.
+// named returns the action, in the form that S3 has for a named version. A view
+// is made of those.
 func (q question) named() policy.Action {
-	if q.versionID == "" {
+	if q.on.view.Past() && q.action == "s3:ListBucket" {
+		return "s3:ListBucketVersions"
+	}
+	if q.versionID == "" && !q.on.view.Past() {
 		return q.action
 	}
 	switch q.action {
@@ -131,7 +143,7 @@ func (q question) check() error {
 
 // ref names a version, with the question as its guard.
 func (q question) ref() engine.Ref {
-	return engine.Ref{Bucket: q.on.Bucket, Key: q.subject, Version: q.versionID, Guard: q}
+	return engine.Ref{Bucket: q.on.Bucket.Bucket, View: q.on.view, Key: q.subject, Version: q.versionID, Guard: q}
 }
 
 // Admit implements engine.Guard. Only those who may list the bucket are told that

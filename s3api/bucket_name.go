@@ -11,7 +11,7 @@ import (
 func checkBucketName(bucket meta.BucketName) error {
 	name := string(bucket)
 	_, notAddress := netip.ParseAddr(name)
-	switch {
+	switch _, view := splitView(bucket); {
 	case len(name) < 3 || len(name) > 63:
 		return badRequest(codeInvalidBucketName, "A bucket name must have from 3 to 63 characters.")
 	case slices.ContainsFunc(strings.Split(name, "."), badLabel):
@@ -19,7 +19,7 @@ func checkBucketName(bucket meta.BucketName) error {
 			"A bucket name must be a DNS name: lower-case letters, digits and inner hyphens, in labels joined by dots.")
 	case notAddress == nil:
 		return badRequest(codeInvalidBucketName, "A bucket name cannot be an IP address.")
-	case reservedByS3(name), namesView(name):
+	case reservedByS3(name), view != "":
 		return badRequest(codeInvalidBucketName, "The bucket name has a reserved prefix or suffix.")
 	}
 	return nil
@@ -38,19 +38,4 @@ func reservedByS3(name string) bool {
 		}
 	}
 	return strings.HasPrefix(name, "xn--") || strings.HasPrefix(name, "sthree-")
-}
-
-// namesView reports the names that are kept for read-only views of a bucket:
-// NAME--snap-N, NAME--snap-latest and NAME--at-YYYYMMDDtHHMMSSz.
-func namesView(name string) bool {
-	at := strings.LastIndex(name, "--")
-	if at < 0 {
-		return false
-	}
-	digits := func(s string) bool { return s != "" && strings.Trim(s, "0123456789") == "" }
-	if which, ok := strings.CutPrefix(name[at:], "--snap-"); ok {
-		return which == "latest" || digits(which)
-	}
-	when, ok := strings.CutPrefix(name[at:], "--at-")
-	return ok && len(when) == 16 && digits(when[:8]) && when[8] == 't' && digits(when[9:15]) && when[15] == 'z'
 }

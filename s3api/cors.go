@@ -13,7 +13,8 @@ import (
 )
 
 func (h *handler) corsOf(r *request) (*cors.Config, error) {
-	bucket, err := h.Engine.Bucket(r.Context(), r.bucketName)
+	name, _ := splitView(r.bucketName)
+	bucket, err := h.Engine.Bucket(r.Context(), name)
 	if err != nil {
 		return nil, err
 	}

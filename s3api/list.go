@@ -25,6 +25,7 @@ func parseListing(r *request, sizeParameter, markerParameter string) (l listing,
 	}
 	l.restoreStatus = r.Header.Get("X-Amz-Optional-Object-Attributes") == "RestoreStatus"
 	l.ListOptions = meta.ListOptions{
+		View:      r.guarded.view,
 		Prefix:    meta.Key(r.query.Get("prefix")),
 		Delimiter: meta.Key(r.query.Get("delimiter")),
 		After:     meta.Key(r.query.Get(markerParameter)),

@@ -35,14 +35,14 @@ func (h *handler) listObjects(r *request) error {
 		return err
 	}
 	doc := h.document("ListBucketResult")
-	doc.text("Name", string(r.bucket.Name))
+	doc.text("Name", string(r.bucketName))
 	l.begin(doc, "MaxKeys", page.Truncated)
 	doc.key("Marker", l.After)
 	// Without a delimiter S3 leaves it out, and clients use the last key.
 	if end, _ := page.End(); page.Truncated && l.Delimiter != "" {
 		doc.key("NextMarker", end)
 	}
-	doc.objects(&r.guarded, page, true)
+	doc.objects(&r.guarded.Bucket, page, true)
 	return r.send(doc)
 }
 
@@ -67,7 +67,7 @@ func (h *handler) listObjectsV2(r *request) error {
 		return err
 	}
 	doc := h.document("ListBucketResult")
-	doc.text("Name", string(r.bucket.Name))
+	doc.text("Name", string(r.bucketName))
 	l.begin(doc, "MaxKeys", page.Truncated)
 	doc.number("KeyCount", int64(len(page.Entries)+len(page.Prefixes)))
 	if startAfter != "" {
@@ -79,7 +79,7 @@ func (h *handler) listObjectsV2(r *request) error {
 	if end, _ := page.End(); page.Truncated {
 		doc.text("NextContinuationToken", newToken(string(end)))
 	}
-	doc.objects(&r.guarded, page, strings.EqualFold(r.query.Get("fetch-owner"), "true"))
+	doc.objects(&r.guarded.Bucket, page, strings.EqualFold(r.query.Get("fetch-owner"), "true"))
 	return r.send(doc)
 }
 
@@ -112,7 +112,7 @@ func (h *handler) listVersions(r *request) error {
 		return err
 	}
 	doc := h.document("ListVersionsResult")
-	doc.text("Name", string(r.bucket.Name))
+	doc.text("Name", string(r.bucketName))
 	l.begin(doc, "MaxKeys", page.Truncated)
 	doc.key("KeyMarker", l.After)
 	doc.text("VersionIdMarker", string(after))

@@ -66,6 +66,7 @@ func (h *handler) describeWritten(r *request, v *meta.Version) {
 	if !v.Null() {
 		r.set("x-amz-version-id", string(v.ID()))
 	}
+	r.setNumber(v)
 	r.setSecrecy(v.Secrecy)
 	h.setExpiration(r, v)
 }

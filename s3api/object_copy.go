@@ -25,7 +25,7 @@ func (h *handler) copyObject(r *request) error {
 	if err != nil {
 		return err
 	}
-	if !changes && src.CustomerKey == nil && src.Bucket.ID == r.bucket.ID && src.Key == r.key && src.Version == "" {
+	if !changes && src.CustomerKey == nil && src.Bucket.ID == r.bucket.ID && src.Key == r.key && src.Version == "" && !src.View.Past() {
 		return badRequest(codeInvalidRequest, "An object cannot be copied onto itself without a change to its metadata, storage class, encryption or checksum.")
 	}
 	copied, err := h.Engine.Copy(r.Context(), dst, src, opts)

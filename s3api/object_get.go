@@ -108,6 +108,8 @@ func setValidators(r *request, o *engine.Object) {
 	r.set("ETag", quoted(o.ETag))
 	r.set("Last-Modified", o.Modified.Format(http.TimeFormat))
 	r.setVersion("x-amz-version-id", r.bucket, o.Summary)
+	r.setNumber(&o.Version)
+	r.setCaching()
 }
 
 func notModified(r *request, o *engine.Object) {

@@ -7,7 +7,6 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"s3gateway/internal/access"
 	"s3gateway/internal/auth"
 	"s3gateway/internal/policy"
 	"s3gateway/internal/postform"
@@ -47,7 +46,7 @@ type request struct {
 	bucket     meta.Bucket
 	key        meta.Key
 
-	guarded access.Bucket
+	guarded guardedBucket
 	action  policy.Action
 	// form is set for a browser upload.
 	form *postform.Form
@@ -71,6 +70,7 @@ func requestOf(raw *http.Request) *request {
 func (r *request) signedBy(signed sigv4.Result) {
 	r.signed, r.principal = signed, r.handler.Keys.Principal(signed.AccessKey)
 	r.user = r.principal.User
+	r.Request = r.WithContext(engine.WithActor(r.Context(), r.principal.Actor(signed, r.Header.Get(auth.SourceHeader))))
 }
 
 // parseTarget takes the path as it is: "a//b" and "a/../b" are ordinary keys.
@@ -209,6 +209,10 @@ func (r *request) setVersion(header string, bucket meta.Bucket, v meta.Summary) 
 	if !v.Null() || bucket.Versioning != meta.Unversioned {
 		r.set(header, string(v.ID()))
 	}
+}
+
+func (r *request) setNumber(v *meta.Version) {
+	r.set("x-gateway-version-number", strconv.FormatUint(uint64(v.Number), 10))
 }
 
 // noContent ends a request whose outcome has nothing to show.

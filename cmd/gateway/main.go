@@ -44,7 +44,8 @@ func run() int {
 	}
 	root.AddCommand(newServeCommand(), newMigrateCommand(), newMasterKeyCommand(), newUsageCommand(), newCheckCommand(),
 		newLifecycleCommand(), newTierCommand(), newPruneCommand(), newPinCommand(true), newPinCommand(false), newCompactCommand(), newAuditCommand(),
-		newUserCommand(), newKeyCommand())
+		newUserCommand(), newKeyCommand(), newHistoryCommand(), newDiffCommand(), newRestoreCommand(), newUndeleteCommand(),
+		newArchiveCommand(true), newArchiveCommand(false), newPurgeCommand(), newBucketCommand(), newSnapshotCommand())
 
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {

@@ -36,6 +36,7 @@ func newTierSetCommand() *cobra.Command {
 	flags.Var(&given.MaxAge, "max-age", "remove a version when it has been noncurrent for this long")
 	flags.Var(&given.Trash, "trash", "remove a key for good when it has been deleted for this long")
 	flags.Int64Var(&given.MaxPerFolder, "max-per-folder", 0, "keep the `N` newest keys of each folder, and delete the others")
+	flags.Var(&given.EventAge, "event-age", "keep events for this long; 0 is 90 days")
 	return operatorCommand(cmd, func(o *operator, args []string) error {
 		tier, err := post[retention.Tier](o, "/tiers", lifecycle.TierChange{
 			Name:         meta.TierName(args[0]),
@@ -43,6 +44,7 @@ func newTierSetCommand() *cobra.Command {
 			MaxAge:       ifGiven(cmd, "max-age", given.MaxAge),
 			Trash:        ifGiven(cmd, "trash", given.Trash),
 			MaxPerFolder: ifGiven(cmd, "max-per-folder", given.MaxPerFolder),
+			EventAge:     ifGiven(cmd, "event-age", given.EventAge),
 		})
 		if err != nil {
 			return err
@@ -95,9 +97,9 @@ func assignee(a lifecycle.Assignment) string {
 func renderTiers(t *table, all lifecycle.Tiers) {
 	number := func(n int64) string { return orDash(n == 0, count(n)) }
 	duration := func(d units.Duration) string { return orDash(d == 0, d.String()) }
-	t.row("TIER", "MAX VERSIONS", "MAX AGE", "TRASH", "MAX PER FOLDER")
+	t.row("TIER", "MAX VERSIONS", "MAX AGE", "TRASH", "MAX PER FOLDER", "EVENT AGE")
 	for _, tier := range all.Tiers {
-		t.row(string(tier.Name), number(tier.MaxVersions), duration(tier.MaxAge), duration(tier.Trash), number(tier.MaxPerFolder))
+		t.row(string(tier.Name), number(tier.MaxVersions), duration(tier.MaxAge), duration(tier.Trash), number(tier.MaxPerFolder), duration(tier.EventAge))
 	}
 	rows(t, all.Assignments, []string{"TIER", "ASSIGNED TO"}, func(a lifecycle.Assignment) []string { return []string{string(a.Tier), assignee(a)} })
 	if !all.Enforced {

@@ -3,6 +3,7 @@ package admin
 import (
 	"errors"
 	"net/http"
+	"slices"
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/refusal"
@@ -33,12 +34,15 @@ func translate(err error) *Error {
 		}
 		return e
 	}
+	is := func(causes ...error) bool {
+		return slices.ContainsFunc(causes, func(cause error) bool { return errors.Is(err, cause) })
+	}
 	var kind refusal.Kind
 	if refused, ok := errors.AsType[*refusal.Error](err); ok {
 		kind = refused.Kind
-	} else if errors.Is(err, engine.ErrNoSuchBucket) || errors.Is(err, engine.ErrNoSuchKey) || errors.Is(err, engine.ErrNoSuchVersion) {
+	} else if is(engine.ErrNoSuchBucket, engine.ErrNoSuchKey, engine.ErrNoSuchVersion, engine.ErrNoSuchSnapshot) {
 		kind = refusal.NotFound
-	} else if _, ok := errors.AsType[*engine.MarkerError](err); ok {
+	} else if _, ok := errors.AsType[*engine.MarkerError](err); ok || is(engine.ErrSnapshotNeedsVersioning, engine.ErrRestoreNeedsVersioning, engine.ErrKeyNeeded) {
 		kind = refusal.Conflict
 	}
 	e := &Error{Code: string(kind), Message: err.Error()}

@@ -10,6 +10,8 @@ import (
 	"log/slog"
 	"net/http"
 
+	"s3gateway/internal/history"
+
 	"s3gateway/internal/access"
 
 	"s3gateway/lifecycle"
@@ -30,6 +32,7 @@ type Options struct {
 	Engine     *engine.Engine
 	Migrations *migration.Service
 	Lifecycle  *lifecycle.Service
+	History    *history.Service
 	Jobs       *jobs.Runner
 	Keys       *auth.Keys
 	Metrics    http.Handler
@@ -109,6 +112,7 @@ func (h *handler) authorize(r *http.Request, rt route) (*call, error) {
 	case err != nil:
 		return nil, denied(err.Error())
 	}
+	c.request = r.WithContext(engine.WithActor(r.Context(), c.Actor(signed, r.Header.Get(auth.SourceHeader))))
 	return c, c.refuseUnknownParameters(rt.parameters)
 }
 

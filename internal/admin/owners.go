@@ -3,6 +3,9 @@ package admin
 import (
 	"context"
 	"errors"
+	"net/http"
+
+	"s3gateway/internal/access"
 
 	"s3gateway/internal/auth"
 	"s3gateway/internal/engine"
@@ -23,11 +26,17 @@ func (h *handler) requireOwner(ctx context.Context, c *call, name meta.BucketNam
 	return err
 }
 
-func (h *handler) preview(ctx context.Context, c *call, req lifecycle.PreviewRequest) (p lifecycle.Preview, err error) {
-	if err := h.requireOwner(ctx, c, req.Bucket); err != nil {
-		return p, err
-	}
-	return h.Lifecycle.Preview(ctx, req)
+// aboutBucket is the body of a call that is about one bucket.
+type aboutBucket interface{ BucketName() meta.BucketName }
+
+// owned returns a route that is open to the owner of the bucket in its body.
+func owned[In aboutBucket, Out any](h *handler, path string, effect access.Effect, fn func(context.Context, In) (Out, error)) route {
+	return route{method: http.MethodPost, path: path, effect: effect, forOwners: true, serve: serve(func(ctx context.Context, c *call, in In) (out Out, err error) {
+		if err := h.requireOwner(ctx, c, in.BucketName()); err != nil {
+			return out, err
+		}
+		return fn(ctx, in)
+	})}
 }
 
 func (h *handler) explain(ctx context.Context, c *call, _ none) (e lifecycle.Explanation, err error) {

@@ -20,7 +20,7 @@ type route struct {
 
 func (h *handler) routes() []route {
 	const get, post, reads = http.MethodGet, http.MethodPost, access.Reads
-	m, l := h.Migrations, h.Lifecycle
+	m, l, past := h.Migrations, h.Lifecycle, h.History
 	path, object := []string{"bucket", "prefix"}, []string{"bucket", "key"}
 	return []route{
 		{method: get, path: "/migrations", effect: reads, serve: serveBody(h.listMigrations)},
@@ -34,7 +34,22 @@ func (h *handler) routes() []route {
 		{method: post, path: "/migrations/{id}/rollback", serve: serveMigrationWith(m.Rollback)},
 		{method: get, path: "/versions", parameters: object, effect: reads, serve: serve(h.listVersions)},
 
-		{method: post, path: "/lifecycle/preview", effect: reads, forOwners: true, serve: serve(h.preview)},
+		owned(h, "/history", reads, past.Trail),
+		owned(h, "/diff", reads, past.Diff),
+		owned(h, "/restore", access.Adds, past.RestoreVersion),
+		owned(h, "/restores", access.Alters, past.StartRestore),
+		owned(h, "/restores/status", reads, past.RestoreStatus),
+		owned(h, "/undelete", access.Alters, past.Undelete),
+		owned(h, "/archive", access.Alters, past.Archive),
+		owned(h, "/bucket-settings", access.Alters, past.Configure),
+		owned(h, "/snapshots", access.Adds, past.Publish),
+		owned(h, "/snapshots/list", reads, past.Snapshots),
+		owned(h, "/snapshots/diff", reads, past.Compare),
+		owned(h, "/snapshots/delete", access.Alters, past.DeleteSnapshot),
+		// It erases the audit trail too, so it is not for those whom that records.
+		{method: post, path: "/purge", serve: serveBody(past.Purge)},
+
+		owned(h, "/lifecycle/preview", reads, l.Preview),
 		{method: get, path: "/lifecycle/explain", parameters: object, effect: reads, forOwners: true, serve: serve(h.explain)},
 		{method: post, path: "/lifecycle/run", serve: serveBody(l.Run)},
 		{method: get, path: "/lifecycle/status", parameters: path, effect: reads, serve: servePath(l.Status)},

@@ -77,6 +77,9 @@ func (e *Engine) DeleteBucket(ctx context.Context, bucket meta.Bucket) error {
 		} else if used {
 			return ErrBucketNotEmpty
 		}
+		if b.Revision(meta.SnapshotSetting) != 0 {
+			return ErrHasSnapshots
+		}
 		return tx.DropBucket(*b)
 	})
 }
@@ -92,6 +95,9 @@ func (e *Engine) SetVersioning(ctx context.Context, bucket meta.Bucket, state me
 		}
 		if b.Lock.Enabled {
 			return ErrLockNeedsVersioning
+		}
+		if b.Revision(meta.SnapshotSetting) != 0 {
+			return ErrSnapshotNeedsVersioning
 		}
 		b.Versioning = state
 		return errors.Join(tx.UpdateBucket(*b), rescan(tx, *b))

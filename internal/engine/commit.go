@@ -2,6 +2,8 @@ package engine
 
 import (
 	"cmp"
+	"context"
+	"errors"
 	"time"
 
 	"s3gateway/internal/retention"
@@ -27,13 +29,14 @@ type bucketTx struct {
 	engine *Engine
 	bucket meta.Bucket
 	policy retention.Policy
+	actor  meta.Actor
 	// done lists what rules and tiers did.
 	done []retention.Event
 }
 
-func (e *Engine) inBucket(tx *meta.Tx, bucket meta.Bucket) (*bucketTx, error) {
+func (e *Engine) inBucket(tx *meta.Tx, bucket meta.Bucket, actor meta.Actor) (*bucketTx, error) {
 	policy, err := e.Policy(tx.Reader, bucket)
-	return &bucketTx{Tx: tx, engine: e, bucket: bucket, policy: policy}, err
+	return &bucketTx{Tx: tx, engine: e, bucket: bucket, policy: policy, actor: actor}, err
 }
 
 // keyTx is a change to one key's history. It ends with finish.
@@ -48,11 +51,13 @@ type keyTx struct {
 
 func (b *bucketTx) open(key meta.Key) (*keyTx, error) {
 	h, err := b.History(b.bucket.Object(key))
-	return &keyTx{bucketTx: b, History: h, key: key, rules: b.policy.For(key), now: b.engine.opts.Now(), filing: h.Filing()}, err
+	h.Epoch = b.bucket.Epoch
+	b.policy.Now = b.engine.opts.Now()
+	return &keyTx{bucketTx: b, History: h, key: key, rules: b.policy.For(key), now: b.policy.Now, filing: h.Filing()}, err
 }
 
-func (e *Engine) openKey(tx *meta.Tx, bucket meta.Bucket, key meta.Key) (*keyTx, error) {
-	b, err := e.inBucket(tx, bucket)
+func (e *Engine) openKey(ctx context.Context, tx *meta.Tx, bucket meta.Bucket, key meta.Key) (*keyTx, error) {
+	b, err := e.inBucket(tx, bucket, ActorOf(ctx))
 	if err != nil {
 		return nil, err
 	}
@@ -78,9 +83,9 @@ func (k *keyTx) commit(v *meta.Version) error {
 }
 
 // release removes a version or delete marker for good. Every removal ends here,
-// so this is where Object Lock holds against any caller.
+// so this is where locks and snapshots hold against any caller.
 func (k *keyTx) release(v meta.Version, bypass bool) error {
-	if err := checkLock(&v, k.now, bypass); err != nil {
+	if err := CheckRemoval(k.rules, &v, bypass); err != nil {
 		return err
 	}
 	if err := k.Remove(v, k.now); err != nil || v.Marker {
@@ -89,28 +94,40 @@ func (k *keyTx) release(v meta.Version, bypass bool) error {
 	return k.ReleaseBlob(v.Blob)
 }
 
-// commitVersion commits a version with content if dst's conditions hold, and
-// applies the limits of the key's tier with it.
-func (e *Engine) commitVersion(tx *meta.Tx, bucket meta.Bucket, dst Destination, v *meta.Version) error {
-	k, err := e.openKey(tx, bucket, dst.Key)
-	if err != nil {
-		return err
-	}
+// commitVersion commits a client's version if dst's conditions hold.
+func (k *keyTx) commitVersion(dst Destination, v *meta.Version) error {
 	newest, found := k.Newest()
 	if err := dst.Conditions.checkWrite(&newest.Summary, found); err != nil {
 		return err
 	}
-	if dst.AddsOnly && bucket.Versioning != meta.VersioningEnabled {
+	if dst.AddsOnly && k.bucket.Versioning != meta.VersioningEnabled {
 		if old, replaces, err := k.Find(meta.NullVersion); err != nil || replaces && !old.Marker {
 			return cmp.Or(err, ErrWouldDestroy)
 		}
 	}
-	v.Owner = dst.Owner
+	if v.Owner = dst.Owner; found && !newest.Marker {
+		return k.add(v, meta.Event{Action: meta.Updated})
+	}
+	return k.add(v, meta.Event{Action: meta.Created})
+}
+
+// add commits a version with content, and applies the limits of the key's tier.
+func (k *keyTx) add(v *meta.Version, event meta.Event) error {
 	if err := k.applyLock(v); err != nil {
 		return err
 	}
 	if err := k.commit(v); err != nil {
 		return err
 	}
-	return k.finishTrimmed()
+	return errors.Join(k.record(v, event), k.finishTrimmed())
+}
+
+// cover commits a delete marker.
+func (k *keyTx) cover(owner meta.UserID, event meta.Event) (meta.Version, error) {
+	marker := meta.Version{Summary: meta.Summary{Marker: true, Owner: cmp.Or(owner, k.bucket.Owner)}}
+	if err := k.commit(&marker); err != nil {
+		return marker, err
+	}
+	event.Action = meta.Deleted
+	return marker, k.record(&marker, event)
 }

@@ -62,7 +62,11 @@ func (e *Engine) CompleteUpload(ctx context.Context, ref UploadRef, c Completion
 		if err := errors.Join(tx.RemoveUpload(ref.object(), u, a.kept), tx.CreateBlob(v.Blob, a.layout, a.promise)); err != nil {
 			return v, err
 		}
-		if err := e.commitVersion(tx, bucket, Destination{Key: ref.Key, Owner: u.Owner, Conditions: c.Conditions, AddsOnly: ref.AddsOnly}, &v); err != nil {
+		k, err := e.openKey(ctx, tx, bucket, ref.Key)
+		if err != nil {
+			return v, err
+		}
+		if err := k.commitVersion(Destination{Owner: u.Owner, Conditions: c.Conditions, AddsOnly: ref.AddsOnly}, &v); err != nil {
 			return v, err
 		}
 		return v, errors.Join(tx.PutManifest(v, a.manifest), tx.PutCompletion(u, v))

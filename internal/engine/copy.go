@@ -64,7 +64,11 @@ func (e *Engine) Copy(ctx context.Context, dst Destination, src Source, opts Cop
 	var known measured
 	for attempt := 0; ; attempt++ {
 		copied, err := update(ctx, e, dst.Bucket, func(tx *meta.Tx, bucket meta.Bucket) (Copied, error) {
-			return e.link(tx, bucket, dst, src, opts, known)
+			k, err := e.openKey(ctx, tx, bucket, dst.Key)
+			if err != nil {
+				return Copied{}, err
+			}
+			return k.link(dst, src, opts, known)
 		})
 		if errors.Is(err, errNeedsWrite) {
 			return e.recode(ctx, dst, src, opts)
@@ -83,8 +87,8 @@ func (e *Engine) Copy(ctx context.Context, dst Destination, src Source, opts Cop
 
 // link finds the source and takes a reference in one transaction, so a delete
 // of the source comes wholly before the copy or wholly after it.
-func (e *Engine) link(tx *meta.Tx, bucket meta.Bucket, dst Destination, src Source, opts CopyOptions, known measured) (Copied, error) {
-	source, err := resolve(tx.Reader, src.Ref)
+func (k *keyTx) link(dst Destination, src Source, opts CopyOptions, known measured) (Copied, error) {
+	source, err := resolve(k.Reader, src.Ref)
 	if err == nil {
 		err = cmp.Or(src.CustomerKey.opens(source.Secrecy), src.check(&source.Summary))
 	}
@@ -98,7 +102,7 @@ func (e *Engine) link(tx *meta.Tx, bucket meta.Bucket, dst Destination, src Sour
 		return Copied{}, errNeedsWrite
 	case opts.Algorithm == checksum.None,
 		opts.Algorithm == source.Checksum.Algorithm && source.ChecksumType == checksum.FullObject:
-		if parts, err = tx.Manifest(source); err != nil {
+		if parts, err = k.Manifest(source); err != nil {
 			return Copied{}, err
 		}
 	case known.blob == source.Blob:
@@ -107,15 +111,11 @@ func (e *Engine) link(tx *meta.Tx, bucket meta.Bucket, dst Destination, src Sour
 		return Copied{}, errNeedsRead
 	}
 	// Retained first: the commit may release the source, if it replaces it.
-	if err := tx.RetainBlob(v.Blob); err != nil {
+	if err := k.RetainBlob(v.Blob); err != nil {
 		return Copied{}, err
 	}
-	if err = e.commitVersion(tx, bucket, dst, &v); err == nil && parts != nil {
-		err = tx.PutManifest(v, parts)
-	}
-	// The source's own move may still be waiting, so its class proves nothing.
-	if err == nil && (v.Class != meta.Standard || source.Class != meta.Standard) {
-		err = tx.Enqueue(meta.MoveQueue, meta.Task{Due: e.opts.Now(), Object: bucket.Object(dst.Key), Seq: v.Seq})
+	if err = k.commitVersion(dst, &v); err == nil {
+		err = k.adopt(&v, &source, parts)
 	}
 	return Copied{v, source.Summary}, err
 }

@@ -34,7 +34,7 @@ func (e *Engine) Delete(ctx context.Context, bucket meta.Bucket, by meta.UserID,
 	outcomes := make([]Deleted, 0, len(deletions))
 	for batch := range slices.Chunk(deletions, deletesPerTransaction) {
 		done, err := update(ctx, e, bucket, func(tx *meta.Tx, bucket meta.Bucket) (done []Deleted, err error) {
-			b, err := e.inBucket(tx, bucket)
+			b, err := e.inBucket(tx, bucket, ActorOf(ctx))
 			done = make([]Deleted, len(batch))
 			for i := 0; i < len(batch) && err == nil; i++ {
 				done[i], err = b.deleteOne(by, batch[i])
@@ -71,12 +71,12 @@ func (b *bucketTx) deleteOne(by meta.UserID, d Deletion) (Deleted, error) {
 
 	switch {
 	case d.Version == "" && b.bucket.Versioning != meta.Unversioned:
-		target = meta.Version{Summary: meta.Summary{Marker: true, Owner: by}}
-		err = k.commit(&target)
-	case found && checkLock(&target, k.now, d.Bypass) != nil:
-		return Deleted{Err: ErrLocked}, nil //nolint:nilerr // The refusal is in the outcome.
+		target, err = k.cover(by, meta.Event{})
 	case found:
-		err = k.release(target, d.Bypass)
+		if refusal := CheckRemoval(k.rules, &target, d.Bypass); refusal != nil {
+			return Deleted{Err: refusal}, nil //nolint:nilerr // The refusal is in the outcome.
+		}
+		err = k.remove(target, d)
 	default:
 		return Deleted{}, nil
 	}
@@ -84,4 +84,19 @@ func (b *bucketTx) deleteOne(by meta.UserID, d Deletion) (Deleted, error) {
 		return Deleted{Marker: target.ID()}, err
 	}
 	return Deleted{}, err
+}
+
+// remove releases what a client asked to, and records what that amounts to.
+func (k *keyTx) remove(target meta.Version, d Deletion) error {
+	was, _ := k.Newest()
+	if err := k.release(target, d.Bypass); err != nil {
+		return err
+	}
+	switch now, found := k.Newest(); {
+	case d.Version == "":
+		return k.record(&meta.Version{}, meta.Event{Action: meta.Deleted})
+	case was.Marker && found && !now.Marker:
+		return k.record(&now, meta.Event{Action: meta.Undeleted})
+	}
+	return k.record(&target, meta.Event{Action: meta.Removed})
 }

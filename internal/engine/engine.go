@@ -82,8 +82,9 @@ type Engine struct {
 	compacting sync.Mutex
 	stuck      map[layout.Pack]time.Time
 
-	rules SettingCache[*retention.Rules]
-	tiers SettingCache[[]retention.Assignment]
+	rules     SettingCache[*retention.Rules]
+	tiers     SettingCache[[]retention.Assignment]
+	snapshots SettingCache[[]retention.Frozen]
 }
 
 // Open opens the store in a directory, and creates it if there is none.

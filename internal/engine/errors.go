@@ -30,6 +30,12 @@ var (
 	ErrKeyNotNeeded        = errors.New("the object is not encrypted with a customer key")
 	ErrWrongKey            = errors.New("the customer key is not the one that the object was encrypted with")
 
+	ErrNoSuchSnapshot          = errors.New("the snapshot does not exist")
+	ErrInSnapshot              = errors.New("the version is held by snapshot")
+	ErrHasSnapshots            = errors.New("the bucket still has snapshots")
+	ErrSnapshotNeedsVersioning = errors.New("a bucket with snapshots must have versioning enabled")
+	ErrRestoreNeedsVersioning  = errors.New("a restore needs versioning to be enabled, or it would destroy what it replaces")
+
 	ErrNoSuchUpload      = errors.New("the upload does not exist: it may have been aborted or completed")
 	ErrPartOrder         = errors.New("the parts are not in ascending order")
 	ErrInvalidPart       = errors.New("it was not uploaded, or has another ETag or checksum")

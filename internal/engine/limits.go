@@ -190,13 +190,20 @@ func (k *keyTx) take(history []meta.Version, steps []retention.Step) error {
 		}
 		k.done = append(k.done, k.rules.Events(k.key, step, v, replaced)...)
 		var err error
+		// Even within a client's write, this is not the client's doing.
+		event := meta.Event{Actor: meta.Actor{Source: lifecycleSource}, Detail: step.Label()}
 		switch step.Action {
 		case retention.Cover:
-			err = k.commit(&meta.Version{Summary: meta.Summary{Marker: true, Owner: k.bucket.Owner}})
+			_, err = k.cover(k.bucket.Owner, event)
 		case retention.Move:
-			err = k.reclassify(v, step.Class)
+			event.Action = meta.Transitioned
+			err = errors.Join(k.reclassify(v, step.Class), k.record(v, event))
 		default:
-			err = k.release(*v, false)
+			event.Action = meta.Removed
+			err = errors.Join(k.release(*v, false), k.record(v, event))
+			if _, remains := k.Newest(); !remains && k.rules.TrashEnded(v) {
+				err = errors.Join(err, k.Forget())
+			}
 		}
 		if err != nil {
 			return err

@@ -46,7 +46,7 @@ func (e *Engine) SetLock(ctx context.Context, bucket meta.Bucket, setting meta.L
 // SetRetention changes a version's retention. One that is in force can only be
 // extended, unless it is in governance mode and bypass is set.
 func (e *Engine) SetRetention(ctx context.Context, ref Ref, to meta.Retention, bypass bool) (meta.Version, error) {
-	return e.annotate(ctx, ref, func(k *keyTx, v *meta.Version) error {
+	return e.annotate(ctx, ref, "retention", func(k *keyTx, v *meta.Version) error {
 		was := v.Lock.Retention
 		switch extends := to.Mode == was.Mode && !to.Until.Before(was.Until); {
 		case !k.bucket.Lock.Enabled:
@@ -61,7 +61,7 @@ func (e *Engine) SetRetention(ctx context.Context, ref Ref, to meta.Retention, b
 
 // SetLegalHold places or lifts a legal hold.
 func (e *Engine) SetLegalHold(ctx context.Context, ref Ref, hold meta.LegalHold) (meta.Version, error) {
-	return e.annotate(ctx, ref, func(k *keyTx, v *meta.Version) error {
+	return e.annotate(ctx, ref, "legal hold", func(k *keyTx, v *meta.Version) error {
 		v.Lock.LegalHold = hold
 		return checkLockable(k.bucket, v.Lock)
 	})

@@ -15,6 +15,8 @@ type Ref struct {
 	Bucket  meta.Bucket
 	Key     meta.Key
 	Version meta.VersionID
+	// View, if it is past, has only the one version of each key.
+	View meta.View
 	// Guard, if set, is asked about the very version that is then used.
 	Guard       Guard
 	CustomerKey *CustomerKey
@@ -31,6 +33,9 @@ func resolve(r meta.Reader, ref Ref) (v meta.Version, err error) {
 	var found bool
 	missing := ErrNoSuchKey
 	switch o := ref.Bucket.Object(ref.Key); {
+	case ref.View.Past():
+		v, found, err = r.Shown(o, ref.View)
+		found = found && !v.Marker && (ref.Version == "" || ref.Version == v.ID())
 	case ref.Version == "":
 		v, found, err = r.Newest(o)
 	case ref.Version.WellFormed():

@@ -24,6 +24,9 @@ func (p Path) Label() string {
 	return fmt.Sprintf("s3://%s/%s", p.Bucket, p.Prefix)
 }
 
+// BucketName returns the bucket, for the requests that embed a Path.
+func (p Path) BucketName() meta.BucketName { return p.Bucket }
+
 // Scope looks up the path's bucket.
 func (p Path) Scope(r meta.Reader) (meta.Scope, error) {
 	if p == (Path{}) {
@@ -40,6 +43,9 @@ type Name struct {
 }
 
 func (n Name) String() string { return fmt.Sprintf("s3://%s/%s", n.Bucket, n.Key) }
+
+// BucketName returns the bucket, for the requests that embed a Name.
+func (n Name) BucketName() meta.BucketName { return n.Bucket }
 
 // Object looks up the name's bucket.
 func (n Name) Object(r meta.Reader) (meta.Object, error) {

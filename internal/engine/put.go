@@ -51,15 +51,25 @@ func (e *Engine) Put(ctx context.Context, dst Destination, attributes meta.Attri
 
 	identity := meta.Identity{Size: stored.segment.Size, ETag: stored.etag, Checksum: stored.sums.Sum(algorithm)}
 	promise := promiseOf(attributes.Secrecy, meta.Part{Segment: stored.segment, Salt: stored.salt})
-	return update(ctx, e, dst.Bucket, func(tx *meta.Tx, bucket meta.Bucket) (v meta.Version, err error) {
-		v = meta.NewVersion(identity, origin.Blob, attributes)
+	draft := meta.NewVersion(identity, origin.Blob, attributes)
+	draft.Owner = dst.Owner
+	repeated := e.findRepeated(ctx, dst, &draft, stored.segment)
+	return update(ctx, e, dst.Bucket, func(tx *meta.Tx, bucket meta.Bucket) (meta.Version, error) {
+		v := draft
+		k, err := e.openKey(ctx, tx, bucket, dst.Key)
+		if err != nil {
+			return v, err
+		}
+		if current, found := k.Newest(); found && current.Seq == repeated && repeats(bucket, &v, &current) {
+			return current, dst.Conditions.checkWrite(&current.Summary, true)
+		}
 		if err := tx.ClaimSegment(stored.segment); err != nil {
 			return v, err
 		}
 		if err := tx.CreateBlob(origin.Blob, layout.Layout{ID: origin.Layout, Segments: []layout.Segment{stored.segment}}, promise); err != nil {
 			return v, err
 		}
-		err = e.commitVersion(tx, bucket, dst, &v)
+		err = k.commitVersion(dst, &v)
 		return v, err
 	})
 }

@@ -77,6 +77,9 @@ func (e *Engine) policy(b meta.Bucket, read reading) (p retention.Policy, err er
 	if p.Rules, err = e.rules.read(b, meta.LifecycleSetting, read); err == nil {
 		p.Tiers, err = e.tiers.read(b, meta.TierSetting, read)
 	}
+	if err == nil {
+		p.Snapshots, err = e.snapshots.read(b, meta.SnapshotSetting, read)
+	}
 	return p, err
 }
 

@@ -54,7 +54,7 @@ func (t *Tender) bucket(id meta.BucketID) (*bucketTx, error) {
 	}
 	bucket, found, err := t.tx.BucketByID(id)
 	if t.buckets[id] = nil; found && err == nil {
-		t.buckets[id], err = t.engine.inBucket(t.tx, bucket)
+		t.buckets[id], err = t.engine.inBucket(t.tx, bucket, meta.Actor{Source: lifecycleSource})
 	}
 	return t.buckets[id], err
 }

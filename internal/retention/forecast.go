@@ -1,6 +1,7 @@
 package retention
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -106,7 +107,9 @@ func (f *forecast) take(steps []Step, now time.Time) {
 		case Move:
 			v.Class = step.Class
 		case Cover:
-			v.Spans = []meta.Span{{To: step.At}}
+			last := v.LastSpan()
+			last.To, last.ToEpoch = step.At, math.MaxUint64
+			v.Spans = append(slices.Clone(v.Spans[:max(0, len(v.Spans)-1)]), last)
 			marker = []meta.Version{{Summary: meta.Summary{Marker: true, Modified: step.At}, Spans: []meta.Span{{From: step.At}}}}
 			if at := slices.IndexFunc(f.history, func(v meta.Version) bool { return v.Null() }); at >= 0 && !removed[at] && f.versioning == meta.VersioningSuspended {
 				null, removed[at] = &f.history[at], true

@@ -66,11 +66,12 @@ func (s *Step) offer(at time.Time, action Action, cause Cause) {
 // Hold is what keeps a version from rules and tiers.
 type Hold string
 
-// The holds. Nothing is done to a pinned version. A locked one cannot be removed.
+// The holds. Nothing is done to a pinned version. The others only prevent removal.
 const (
-	Pinned    Hold = "pinned"
-	LegalHold Hold = "under legal hold"
-	Retained  Hold = "locked"
+	Pinned     Hold = "pinned"
+	LegalHold  Hold = "under legal hold"
+	Retained   Hold = "locked"
+	InSnapshot Hold = "in a snapshot"
 )
 
 // HoldOf returns what holds a version, or "".
@@ -82,6 +83,8 @@ func (k KeyPolicy) HoldOf(v *meta.Version) Hold {
 		return LegalHold
 	case v.Lock.InForce(k.now):
 		return Retained
+	case k.Snapshot(v) != 0:
+		return InSnapshot
 	}
 	return ""
 }
@@ -129,7 +132,7 @@ func (k KeyPolicy) Judge(history []meta.Version, m Moment) (steps []Step) {
 			j.end.offer(overCap[n].At, Remove, overCap[n].Cause)
 			overCap = overCap[:n]
 		}
-		j.respectLock()
+		j.respectHolds()
 		// A version that is about to be removed is not worth moving.
 		if j.end.Action == Remove && (!j.end.At.After(j.move.At) || !j.end.At.After(m.Now)) {
 			j.move = Step{}
@@ -189,11 +192,11 @@ type judgement struct {
 	end, move Step
 }
 
-// respectLock puts a removal off until Object Lock allows it.
-func (j *judgement) respectLock() {
+// respectHolds puts a removal off until locks and snapshots allow it.
+func (j *judgement) respectHolds() {
 	switch lock := j.version.Lock; {
 	case j.end.Action != Remove:
-	case lock.LegalHold == meta.HoldOn:
+	case lock.LegalHold == meta.HoldOn || j.Snapshot(j.version) != 0:
 		j.end = Step{}
 	case lock.InForce(j.end.At):
 		j.end.At = lock.Until

@@ -11,8 +11,10 @@ import (
 // Policy is all that removes or moves a bucket's versions.
 type Policy struct {
 	// Rules is nil if the bucket has none.
-	Rules      *Rules
-	Tiers      []Assignment
+	Rules *Rules
+	Tiers []Assignment
+	// Snapshots is in order of number.
+	Snapshots  []Frozen
 	Versioning meta.Versioning
 	Calendar   Calendar
 	// TiersSuspended keeps the tiers' names, and lifts their limits.
@@ -28,6 +30,8 @@ type KeyPolicy struct {
 	// Folder is the set of keys that Tier.MaxPerFolder applies to, or nil.
 	Folder *meta.Key
 
+	key         meta.Key
+	frozen      []Frozen
 	rules       []*Rule
 	minimumSize MinimumSize
 	versioning  meta.Versioning
@@ -38,7 +42,7 @@ type KeyPolicy struct {
 // For returns the policy of a key.
 func (p Policy) For(key meta.Key) KeyPolicy {
 	assigned := mostSpecific(p.Tiers, key)
-	k := KeyPolicy{Tier: assigned.Tier, versioning: p.Versioning, calendar: p.Calendar, now: p.Now}
+	k := KeyPolicy{Tier: assigned.Tier, versioning: p.Versioning, calendar: p.Calendar, now: p.Now, key: key, frozen: p.Snapshots}
 	// A key that ends in a slash stands for its folder, and is not in it.
 	if cut := strings.LastIndexByte(string(key), '/') + 1; k.Tier.MaxPerFolder > 0 && cut < len(key) {
 		// Keys of one folder that have different assignments are counted apart.
@@ -57,6 +61,9 @@ func (p Policy) For(key meta.Key) KeyPolicy {
 	}
 	return k
 }
+
+// AsOf returns the time as of which the policy was read.
+func (k KeyPolicy) AsOf() time.Time { return k.now }
 
 // Timed reports whether the passing of time can do anything to the key.
 func (k KeyPolicy) Timed() bool { return len(k.rules) > 0 || k.Tier.MaxAge > 0 || k.Tier.Trash > 0 }

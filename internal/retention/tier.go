@@ -19,6 +19,8 @@ type Tier struct {
 	Trash units.Duration `json:"trash"`
 	// MaxPerFolder is how many of a folder's newest keys are kept.
 	MaxPerFolder int64 `json:"max_per_folder"`
+	// EventAge is how long events are kept. Zero is 90 days.
+	EventAge units.Duration `json:"event_age"`
 }
 
 // BuiltInTiers returns the tiers that every store has.

@@ -11,6 +11,8 @@ import (
 	"slices"
 	"time"
 
+	"s3gateway/internal/history"
+
 	"s3gateway/lifecycle"
 
 	"s3gateway/internal/admin"
@@ -110,14 +112,16 @@ func (s *Server) Run(ctx context.Context) error {
 	config, e, log := s.config, s.engine, s.config.Engine.Log
 	migrations := migration.New(migration.Options{Engine: e, Grace: config.MigrationGrace, AutoCleanup: config.MigrationAutoCleanup, Log: log})
 	cleaners := lifecycle.New(lifecycle.Options{Engine: e, Log: log})
-	runner := jobs.NewRunner(e.Now, log, slices.Concat(e.Jobs(), migrations.Jobs(), cleaners.Jobs())...)
+	past := history.New(e)
+	runner := jobs.NewRunner(e.Now, log, slices.Concat(e.Jobs(), migrations.Jobs(), cleaners.Jobs(), past.Jobs())...)
 	measured := metrics.New(metrics.Sources{Engine: e, Migrations: migrations, Lifecycle: cleaners, Jobs: runner})
 	s3 := s3api.New(s3api.Options{
 		Engine: e, Keys: s.keys, Region: config.Region, Domain: config.Domain, TrustedProxies: config.TrustedProxies,
 		Now: e.Now, Log: log, Observe: measured.Observe,
 	})
 	operators := admin.New(admin.Options{
-		Engine: e, Migrations: migrations, Lifecycle: cleaners, Jobs: runner, Keys: s.keys, Metrics: measured.Handler(), Region: config.Region, Log: log,
+		Engine: e, Migrations: migrations, Lifecycle: cleaners, History: past, Jobs: runner,
+		Keys: s.keys, Metrics: measured.Handler(), Region: config.Region, Log: log,
 	})
 
 	group, ctx := errgroup.WithContext(ctx)

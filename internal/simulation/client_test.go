@@ -105,7 +105,7 @@ func (c *client) step(ctx context.Context) error {
 	b, exists := c.buckets[name]
 	if !exists {
 		handle, err := c.store.CreateBucket(ctx, name, enginetest.Owner, engine.BucketOptions{})
-		c.buckets[name] = &bucket{handle: handle, now: c.store.Clock.Now, keys: make(map[meta.Key]history)}
+		c.buckets[name] = &bucket{handle: handle, now: c.store.Clock.Now, keys: make(map[meta.Key]history), numbers: make(map[meta.Key]meta.VersionNumber)}
 		return err
 	}
 	var weighted []operation

@@ -40,8 +40,7 @@ type entry struct {
 
 // history has a key's entries, oldest first.
 type history struct {
-	entries    []entry
-	lastNumber meta.VersionNumber
+	entries []entry
 }
 
 type upload struct {
@@ -55,10 +54,12 @@ type bucket struct {
 	handle     meta.Bucket
 	versioning meta.Versioning
 	keys       map[meta.Key]history
-	uploads    []*upload
-	writes     int
-	now        func() time.Time
-	rules      []rule
+	// numbers has each key's last version number, which its events keep alive.
+	numbers map[meta.Key]meta.VersionNumber
+	uploads []*upload
+	writes  int
+	now     func() time.Time
+	rules   []rule
 	// tier applies to all keys but those with the prefix exempt, if that is set.
 	tier   retention.Tier
 	exempt string
@@ -78,8 +79,8 @@ func (b *bucket) add(key meta.Key, e entry) entry {
 		h.entries = without(h.entries, e.id)
 	}
 	if e.number = 0; !e.marker {
-		h.lastNumber++
-		e.number = h.lastNumber
+		b.numbers[key]++
+		e.number = b.numbers[key]
 	}
 	h.entries = append(h.entries, e)
 	b.keys[key] = h

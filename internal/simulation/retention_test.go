@@ -143,7 +143,9 @@ func (b *bucket) age(key meta.Key) (changed bool) {
 		if len(entries) == 1 && (trashed || applies(top, func(r rule) bool {
 			return r.days > 0 && b.passed(top.written, r.days) || r.days == 0 && r.markers && b.passed(top.written, 0)
 		})) {
-			b.remove(key, top.id)
+			if b.remove(key, top.id); trashed {
+				delete(b.numbers, key)
+			}
 			return true
 		}
 		return changed

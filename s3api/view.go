@@ -1,0 +1,82 @@
+package s3api
+
+import (
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"s3gateway/internal/access"
+	"s3gateway/internal/engine"
+	"s3gateway/meta"
+)
+
+// splitView takes apart the names of a bucket's read-only views: NAME--snap-N,
+// NAME--snap-latest and NAME--at-YYYYMMDDtHHMMSSz. Any other has no suffix.
+func splitView(full meta.BucketName) (bucket meta.BucketName, suffix string) {
+	at := strings.LastIndex(string(full), "--")
+	if at < 0 {
+		return full, ""
+	}
+	suffix = string(full[at+2:])
+	digits := func(s string) bool { return s != "" && strings.Trim(s, "0123456789") == "" }
+	which, isSnapshot := strings.CutPrefix(suffix, "snap-")
+	when, isTime := strings.CutPrefix(suffix, "at-")
+	if isSnapshot && (which == "latest" || digits(which)) ||
+		isTime && len(when) == 16 && digits(when[:8]) && when[8] == 't' && digits(when[9:15]) && when[15] == 'z' {
+		return full[:at], suffix
+	}
+	return full, ""
+}
+
+// guardedBucket is a bucket with its access settings, as a name shows it.
+type guardedBucket struct {
+	access.Bucket
+	view meta.View
+	// fixed says that the name will never show anything else.
+	fixed bool
+}
+
+func (h *handler) openView(r *request, b *guardedBucket, suffix string) error {
+	if when, isTime := strings.CutPrefix(suffix, "at-"); isTime {
+		at, err := time.Parse("20060102t150405z", when)
+		if b.view = meta.ViewAt(at); err != nil {
+			return newError(http.StatusNotFound, "NoSuchBucket", "The view's time does not exist.")
+		}
+		return nil
+	}
+	which, number := strings.TrimPrefix(suffix, "snap-"), engine.LatestSnapshot
+	if b.fixed = which != "latest"; b.fixed {
+		parsed, _ := strconv.ParseUint(which, 10, 63) // One that is too large is not found.
+		number = meta.SnapshotNumber(parsed)
+	}
+	snapshot, err := engine.View(r.Context(), h.Engine, func(index meta.Reader) (meta.Snapshot, error) {
+		return engine.FindSnapshot(index, b.Bucket.Bucket, number)
+	})
+	b.view = snapshot.View()
+	return err
+}
+
+// checkViewable refuses on a view all but the reads that make sense there.
+func checkViewable(rt *route) error {
+	switch rt.name {
+	case "GetObject", "HeadObject", "GetObjectAttributes", "GetObjectTagging", "GetObjectAcl",
+		"ListObjects", "ListObjectsV2", "ListObjectVersions", "HeadBucket", "GetBucketLocation", "GetBucketVersioning":
+		return nil
+	}
+	if rt.method == http.MethodGet {
+		return notImplemented("This operation on a view")
+	}
+	return denied("a view of a bucket is read-only")
+}
+
+// setCaching lets what a numbered snapshot shows be cached for good.
+func (r *request) setCaching() {
+	switch {
+	case !r.guarded.fixed:
+	case r.user == "":
+		r.set("Cache-Control", "public, max-age=31536000, immutable")
+	default:
+		r.set("Cache-Control", "max-age=31536000, immutable")
+	}
+}
