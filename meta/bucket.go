@@ -36,6 +36,8 @@ type Bucket struct {
 	Lock       LockSetting
 	// Encrypts says that new versions get SSE-S3 unless they choose otherwise.
 	Encrypts bool
+	// BucketKey means nothing without KMS, but tools expect to read it back.
+	BucketKey bool
 	// SkipUnchanged says that a PUT which would change nothing makes no version.
 	SkipUnchanged bool
 	// Epoch is the number of the last snapshot that was published.
@@ -51,6 +53,7 @@ func (b *Bucket) fields(c *codec) {
 	number(c, &b.Versioning)
 	b.Lock.fields(c)
 	c.flag(&b.Encrypts)
+	c.flag(&b.BucketKey)
 	c.flag(&b.SkipUnchanged)
 	number(c, &b.Epoch)
 	for s := range b.revisions {

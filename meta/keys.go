@@ -42,6 +42,7 @@ const (
 	spaceDepth       space = 'T'
 	spaceSparsePack  space = 'C'
 	spaceUser        space = 'a'
+	spaceFormerUser  space = 'X'
 	spaceAccessKey   space = 'A'
 
 	spaceEvent       space = 'e'

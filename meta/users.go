@@ -69,8 +69,16 @@ func (r Reader) AccessKeys() ([]AccessKey, error) {
 // PutUser stores a user.
 func (t *Tx) PutUser(u User) error { return t.put(spaceUser.key().text(string(u.ID)), &u) }
 
-// DeleteUser removes a user's record.
-func (t *Tx) DeleteUser(id UserID) error { return t.writes.Delete(spaceUser.key().text(string(id))) }
+// DeleteUser removes a user. Its name stays taken, as grants and versions may have it.
+func (t *Tx) DeleteUser(id UserID) error {
+	return errors.Join(t.writes.Delete(spaceUser.key().text(string(id))), t.writes.Set(spaceFormerUser.key().text(string(id)), nil))
+}
+
+// WasUser reports whether a user of this name has been removed.
+func (r Reader) WasUser(id UserID) (bool, error) {
+	_, found, err := r.kv.Get(spaceFormerUser.key().text(string(id)))
+	return found, err
+}
 
 // AddAccessKey stores a key that is not there yet.
 func (t *Tx) AddAccessKey(k AccessKey) error {

@@ -114,7 +114,8 @@ func (q question) named() policy.Action {
 		return q.action
 	}
 	switch q.action {
-	case "s3:GetObject", "s3:DeleteObject", "s3:GetObjectAcl", "s3:PutObjectAcl", "s3:GetObjectTagging", "s3:PutObjectTagging", "s3:DeleteObjectTagging":
+	case "s3:GetObject", "s3:GetObjectAttributes", "s3:DeleteObject",
+		"s3:GetObjectAcl", "s3:PutObjectAcl", "s3:GetObjectTagging", "s3:PutObjectTagging", "s3:DeleteObjectTagging":
 		return policy.Action(strings.Replace(string(q.action), "Object", "ObjectVersion", 1))
 	}
 	return q.action

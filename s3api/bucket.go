@@ -53,7 +53,8 @@ func (h *handler) createBucket(r *request) error {
 	bucket, err := h.Engine.CreateBucket(r.Context(), r.bucketName, r.user, opts)
 	if errors.Is(err, engine.ErrBucketExists) && bucket.Owner == r.user {
 		// Success would say that settings were applied which were not.
-		if h.Region != classicRegion || settings != nil || opts.Lock && !bucket.Lock.Enabled {
+		resets := r.Header.Get("X-Amz-Acl") != "" && bucket.Revision(meta.AccessSetting) != 0
+		if h.Region != classicRegion || settings != nil || resets || len(opts.Tags) > 0 || opts.Lock && !bucket.Lock.Enabled {
 			return newError(http.StatusConflict, "BucketAlreadyOwnedByYou", "You already own this bucket.")
 		}
 	} else if err != nil {

@@ -93,7 +93,6 @@ type encryptionConfiguration struct {
 			SSEAlgorithm, KMSMasterKeyID string
 			strict
 		} `xml:"ApplyServerSideEncryptionByDefault"`
-		// BucketKeyEnabled means something only with KMS.
 		BucketKeyEnabled bool
 		Blocked          []string `xml:"BlockedEncryptionTypes>EncryptionType"`
 		strict
@@ -120,14 +119,15 @@ func (c encryptionConfiguration) check() error {
 }
 
 func (h *handler) putEncryption(r *request) error {
-	if _, err := readXML[encryptionConfiguration](h, r); err != nil {
+	doc, err := readXML[encryptionConfiguration](h, r)
+	if err != nil {
 		return err
 	}
-	return h.Engine.SetEncrypts(r.Context(), r.bucket, true)
+	return h.Engine.SetEncrypts(r.Context(), r.bucket, true, doc.Rules[0].BucketKeyEnabled)
 }
 
 func (h *handler) deleteEncryption(r *request) error {
-	return r.noContent(h.Engine.SetEncrypts(r.Context(), r.bucket, false))
+	return r.noContent(h.Engine.SetEncrypts(r.Context(), r.bucket, false, false))
 }
 
 func (h *handler) getEncryption(r *request) error {
@@ -136,7 +136,7 @@ func (h *handler) getEncryption(r *request) error {
 	}
 	doc := h.document("ServerSideEncryptionConfiguration")
 	doc.raw("<Rule><ApplyServerSideEncryptionByDefault>").text("SSEAlgorithm", aes256)
-	doc.raw("</ApplyServerSideEncryptionByDefault>").flag("BucketKeyEnabled", false)
+	doc.raw("</ApplyServerSideEncryptionByDefault>").flag("BucketKeyEnabled", r.bucket.BucketKey)
 	doc.close("Rule")
 	return r.send(doc)
 }

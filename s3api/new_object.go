@@ -26,12 +26,14 @@ func (h *handler) newObject(r *request) (dst engine.Destination, a meta.Attribut
 	if err := cmp.Or(errs[:]...); err != nil {
 		return dst, a, err
 	}
-	// Its owner could set these afterwards anyway, so only a Deny stops them. A
-	// lock binds the bucket's owner too, and needs a grant.
-	if q := r.asking("s3:PutObjectAcl"); a.ACL.Explicit && q.effect() == policy.Deny {
+	// Whoever will own the object, or writes by the bucket's ACL, needs no grant for
+	// these, and only a Deny stops them. A lock binds the bucket's owner too.
+	entitled := dst.Owner == r.user || r.guarded.GrantsWrite(r.user)
+	refuses := func(q question) bool { return q.effect() == policy.Deny || !entitled && !q.allowed() }
+	if q := r.asking("s3:PutObjectAcl"); a.ACL.Explicit && refuses(q) {
 		return dst, a, q.check()
 	}
-	if q := r.asking("s3:PutObjectTagging"); len(a.Tags) > 0 && q.effect() == policy.Deny {
+	if q := r.asking("s3:PutObjectTagging"); len(a.Tags) > 0 && refuses(q) {
 		return dst, a, q.check()
 	}
 	if a.Lock.Mode != "" {

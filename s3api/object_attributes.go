@@ -4,6 +4,8 @@ import (
 	"net/http"
 	"strings"
 
+	"s3gateway/internal/policy"
+
 	"s3gateway/internal/checksum"
 	"s3gateway/internal/engine"
 )
@@ -49,6 +51,11 @@ func (h *handler) getAttributes(r *request) error {
 		return err
 	}
 	defer o.Close()
+	// The right to read the object is enough, unless this one is denied.
+	own := r.asking("s3:GetObjectAttributes")
+	if own.version = &o.Version; own.effect() == policy.Deny {
+		return own.check()
+	}
 
 	r.set("Last-Modified", o.Modified.Format(http.TimeFormat))
 	r.setVersion("x-amz-version-id", r.bucket, o.Summary)

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"s3gateway/internal/policy"
+
 	"s3gateway/internal/checksum"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/sigv4"
@@ -106,9 +108,30 @@ func (h *handler) copySource(r *request) (src engine.Source, err error) {
 	if err != nil {
 		return src, err
 	}
-	src.Ref = question{request: r, on: &from, action: "s3:GetObject", subject: src.Key, versionID: src.Version}.ref()
+	reading := question{request: r, on: &from, action: "s3:GetObject", subject: src.Key, versionID: src.Version}
+	if src.Ref = reading.ref(); r.copiesTags() {
+		src.Guard = withTags{reading}
+	}
 	src.CustomerKey, err = r.customerKey(sourcePrefix)
 	return src, err
+}
+
+func (r *request) copiesTags() bool {
+	return r.operation == "CopyObject" && r.Header.Get("X-Amz-Tagging-Directive") != "REPLACE"
+}
+
+// withTags guards a source whose tags go with the copy.
+type withTags struct{ question }
+
+func (g withTags) Admit(v *meta.Version) error {
+	if err := g.question.Admit(v); err != nil || v == nil || len(v.Tags) == 0 {
+		return err
+	}
+	if writing := g.asking("s3:PutObjectTagging"); writing.effect() == policy.Deny {
+		return writing.check()
+	}
+	g.action = "s3:GetObjectTagging"
+	return g.question.Admit(v)
 }
 
 func sourceError(err error) error {

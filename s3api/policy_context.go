@@ -62,6 +62,10 @@ func (q question) value(key policy.Key) (value string, known bool) {
 			value, _ = url.PathUnescape(value)
 			value = strings.TrimPrefix(value, "/")
 		}
+		// On a write, only * keeps what is there, and that is what a policy asks for.
+		if key == policy.KeyIfNoneMatch && value != "*" && q.Method != http.MethodGet && q.Method != http.MethodHead {
+			value = ""
+		}
 		return value, true
 	}
 	now, lock := q.handler.Now().UTC(), q.requestedLock()
@@ -139,7 +143,7 @@ func chosenHeaders(header http.Header) (chosen []meta.Header) {
 	for name, values := range header {
 		if strings.HasPrefix(name, "X-Amz-Grant-") || name == "X-Amz-Acl" || name == "X-Amz-Storage-Class" ||
 			name == sseHeader || name == customerPrefix+"Algorithm" || name == "X-Amz-Website-Redirect-Location" {
-			chosen = append(chosen, meta.Header{Name: name, Value: values[0]})
+			chosen = append(chosen, meta.Header{Name: name, Value: headerValue(name, values)})
 		}
 	}
 	return chosen
@@ -154,7 +158,15 @@ func (r *request) header(name string) string {
 		}
 		return ""
 	}
-	return r.Header.Get(name)
+	return headerValue(name, r.Header.Values(name))
+}
+
+// headerValue returns as much of a repeated header as the handlers act on.
+func headerValue(name string, values []string) string {
+	if !strings.HasPrefix(name, "X-Amz-Grant-") {
+		values = values[:min(1, len(values))]
+	}
+	return strings.Join(values, ",")
 }
 
 // requestedTags and requestedLock give nothing for a value that is not valid. The
@@ -165,6 +177,8 @@ func (r *request) requestedTags() meta.Tags {
 		return r.inBody.Tags
 	case r.continuesUpload():
 		return r.upload().Tags
+	case r.copiesTags():
+		return nil
 	}
 	tags, _ := parseTagHeader(r.Header.Get("X-Amz-Tagging"))
 	return tags

@@ -142,6 +142,9 @@ func (b Bucket) allows(r Request, byOwner bool) bool {
 	return r.User == owner || byOwner && (owner == b.Owner || needed == 0) || b.granted(r.Version.ACL, r.User, needed)
 }
 
+// GrantsWrite reports whether the bucket's ACL lets a user write.
+func (b Bucket) GrantsWrite(user meta.UserID) bool { return b.granted(b.ACL, user, meta.Write) }
+
 func (b Bucket) granted(acl meta.ACL, user meta.UserID, needed meta.Permission) bool {
 	return b.Ownership != BucketOwnerEnforced && slices.ContainsFunc(acl.Grants, func(g meta.Grant) bool {
 		if g.Permission&needed == 0 || isPublic(g) && b.Blocks().IgnorePublicAcls {

@@ -63,6 +63,9 @@ func (k *Keys) AddUser(ctx context.Context, req NewUser) (KeyInfo, error) {
 				return refusal.Conflict.Errorf("user %s already has that name or address", u.ID)
 			}
 		}
+		if taken, err := tx.WasUser(req.User); err != nil || taken {
+			return cmp.Or(err, refusal.Conflict.Errorf("a removed user had the name %s, and a new one would inherit its grants", req.User))
+		}
 		return tx.PutUser(meta.User{ID: req.User, Email: req.Email, Created: k.engine.Now()})
 	})
 }

@@ -101,7 +101,7 @@ func (k *keyTx) commitVersion(dst Destination, v *meta.Version) error {
 		return err
 	}
 	if dst.AddsOnly && k.bucket.Versioning != meta.VersioningEnabled {
-		if old, replaces, err := k.Find(meta.NullVersion); err != nil || replaces && !old.Marker {
+		if _, replaces, err := k.Find(meta.NullVersion); err != nil || replaces {
 			return cmp.Or(err, ErrWouldDestroy)
 		}
 	}

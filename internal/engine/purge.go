@@ -31,7 +31,7 @@ func (e *Engine) Erase(ctx context.Context, tx *meta.Tx, bucket meta.Bucket, key
 		return nil
 	})
 	if err != nil || done.Refusal != nil {
-		return done, err //nolint:nilerr // The refusal is in the outcome.
+		return done, err
 	}
 	if done.Removed = all; dryRun {
 		return done, nil

@@ -104,9 +104,9 @@ func ChangeSetting[T any](ctx context.Context, e *Engine, bucket meta.Bucket, s 
 }
 
 // SetEncrypts turns a bucket's default encryption on or off.
-func (e *Engine) SetEncrypts(ctx context.Context, bucket meta.Bucket, on bool) error {
+func (e *Engine) SetEncrypts(ctx context.Context, bucket meta.Bucket, on, bucketKey bool) error {
 	return e.changeBucket(ctx, bucket, func(tx *meta.Tx, b *meta.Bucket) error {
-		b.Encrypts = on
+		b.Encrypts, b.BucketKey = on, bucketKey
 		return tx.UpdateBucket(*b)
 	})
 }

@@ -43,6 +43,8 @@ func TestNoDeleteKeyDestroysNothing(t *testing.T) {
 	s.want(200, owner, "PUT /files?versioning", fmt.Sprintf(versioningBody, "Suspended"))
 	overwrite()
 	s.mentions(s.want(200, owner, "GET /files/k?versionId=null", ""), "old")
+	s.want(204, owner, "DELETE /files/k", "")
+	overwrite()
 }
 
 func TestKeysSurviveARestartAndAreRevokedAtOnce(t *testing.T) {
@@ -142,4 +144,48 @@ func TestForwardedAddressesCountOnlyFromNamedProxies(t *testing.T) {
 		// The client wrote what comes before the proxy's own entry.
 		s.want(403, anonymous, "GET /files/k", "", "X-Forwarded-For: 203.0.113.9, 198.51.100.1")
 	}
+}
+
+func TestPolicyJudgesWhatAWriteReallyDoes(t *testing.T) {
+	s := newStockedSite(t)
+	policy := func(effect, principal, action, condition string) {
+		s.want(204, owner, "PUT /files?policy", statement("files", effect, principal, action, condition))
+	}
+	policy("Allow", bob, "s3:PutObject", `{"Null": {"s3:if-none-match": "false"}}`)
+	s.want(200, stranger, "PUT /files/new", "", "If-None-Match: *")
+	s.want(403, stranger, "PUT /files/k", "", `If-None-Match: "x"`)
+
+	policy("Allow", `"*"`, "s3:PutObject", "")
+	s.want(200, anonymous, "PUT /files/dropped", "")
+	s.want(403, anonymous, "PUT /files/dropped", "", "X-Amz-Acl: public-read")
+	s.want(403, anonymous, "PUT /files/dropped", "", "X-Amz-Tagging: a=b")
+
+	policy("Deny", `"*"`, "s3:PutObject", `{"StringLike": {"s3:x-amz-grant-read": "*AllUsers*"}}`)
+	s.want(403, owner, "PUT /files/k", "", "X-Amz-Grant-Read: id=bob", "X-Amz-Grant-Read: uri=http://acs.amazonaws.com/groups/global/AllUsers")
+
+	policy("Deny", `"*"`, "s3:PutObject", `{"StringNotEquals": {"s3:RequestObjectTag/team": "red"}}`)
+	s.want(403, owner, "PUT /files/copy", "", "X-Amz-Copy-Source: files/k", "X-Amz-Tagging: team=red")
+	s.want(200, owner, "PUT /files/copy", "", "X-Amz-Copy-Source: files/k", "X-Amz-Tagging: team=red", "X-Amz-Tagging-Directive: REPLACE")
+
+	policy("Allow", bob, "s3:GetObject", "")
+	s.want(200, stranger, "PUT /mine", "")
+	s.want(403, stranger, "PUT /mine/k", "", "X-Amz-Copy-Source: files/copy")
+	s.want(200, stranger, "PUT /mine/k", "", "X-Amz-Copy-Source: files/copy", "X-Amz-Tagging-Directive: REPLACE")
+
+	policy("Deny", `"*"`, "s3:GetObjectAttributes", "")
+	s.want(403, owner, "GET /files/k?attributes", "", "X-Amz-Object-Attributes: ETag")
+}
+
+func TestNothingIsAcceptedAndIgnored(t *testing.T) {
+	s := newSite(t)
+	s.want(200, owner, "PUT /open", "", "X-Amz-Acl: public-read")
+	s.want(409, owner, "PUT /open", "", "X-Amz-Acl: private")
+	s.want(200, owner, "PUT /open?encryption", strings.Replace(encryptionBody, "</Rule>", "<BucketKeyEnabled>true</BucketKeyEnabled></Rule>", 1))
+	s.mentions(s.want(200, owner, "GET /open?encryption", ""), "<BucketKeyEnabled>true<")
+}
+
+func TestARemovedUsersNameStaysTaken(t *testing.T) {
+	s := newSite(t)
+	s.want(200, root, "POST /api/v1/users/remove", `{"user": "bob"}`)
+	s.want(409, root, "POST /api/v1/users", `{"user": "bob"}`)
 }

@@ -109,7 +109,7 @@ func (s *site) call(who caller, line, body string, headers ...string) reply {
 	req.Header.Set("Content-Md5", base64.StdEncoding.EncodeToString(digest[:]))
 	for _, header := range headers {
 		name, value, _ := strings.Cut(header, ": ")
-		req.Header.Set(name, value)
+		req.Header.Add(name, value)
 	}
 	if who != anonymous {
 		req.Header.Set("X-Amz-Content-Sha256", hex.EncodeToString(hash[:]))
