@@ -14,6 +14,10 @@ type Blob struct {
 	Generation uint64
 	Layout     layout.Layout
 	Promise    Promise
+	// Tried is a base against which a delta was found not to pay.
+	Tried layout.BlobID
+	// dependents counts the deltas against it, which keep it when Refs is zero.
+	dependents int
 	// migrations counts its MigrationVersion records, in any state.
 	migrations int
 }
@@ -23,6 +27,8 @@ func (b *Blob) fields(c *codec) {
 	number(c, &b.Generation)
 	number(c, &b.migrations)
 	b.Promise.fields(c)
+	number(c, &b.Tried)
+	number(c, &b.dependents)
 	if layoutFields(&b.Layout, c); len(b.Layout.Segments) == 0 {
 		c.fail("a blob has no segments")
 	}
@@ -31,6 +37,9 @@ func (b *Blob) fields(c *codec) {
 func layoutFields(l *layout.Layout, c *codec) {
 	number(c, &l.ID)
 	list(c, &l.Segments, segmentFields)
+	if number(c, &l.Base); l.Base != 0 {
+		number(c, &l.Rebuilds)
+	}
 }
 
 func segmentFields(s *layout.Segment, c *codec) {
@@ -87,7 +96,7 @@ func (t *Tx) correctRefs(id layout.BlobID, by int64) (bool, error) {
 
 // ReleaseBlob takes a reference from a blob. With the last one it removes the
 // blob and its migration versions, and queues their packs, whose bytes are freed
-// once that is durable.
+// once that is durable. A blob that deltas are based on stays until they are not.
 func (t *Tx) ReleaseBlob(id layout.BlobID) error { return t.releaseBlob(id, MigrationUsage{}) }
 
 // ForkBlob moves one reference from a blob to a new one, whose layout is newly
@@ -106,13 +115,24 @@ func (t *Tx) releaseBlob(id layout.BlobID, fate MigrationUsage) error {
 	if b.Refs--; b.Refs > 0 {
 		return t.put(blobKey(id), &b)
 	}
-	return errors.Join(t.writes.Delete(blobKey(id)), t.addLayoutUsage(b.Layout, -1), t.freeLayout(b.Layout), t.dropMigrationVersions(id, b, fate))
+	if b.dependents > 0 {
+		return errors.Join(t.put(blobKey(id), &b), t.Enqueue(OrphanQueue, OrphanTask(id)))
+	}
+	return t.dropBlob(id, b, fate)
+}
+
+func (t *Tx) dropBlob(id layout.BlobID, b Blob, fate MigrationUsage) error {
+	return errors.Join(t.writes.Delete(blobKey(id)), t.addLayoutUsage(b.Layout, -1), t.freeLayout(b.Layout),
+		t.dropMigrationVersions(id, b, fate), t.undepend(id, b.Layout.Base))
 }
 
 // swap gives a blob another layout. The old one's segments stay claimed, for the
 // caller to keep or free.
 func (t *Tx) swap(id layout.BlobID, b Blob, l layout.Layout) error {
 	old := b.Layout
+	if l.Base != old.Base {
+		return errors.New("refusing to swap in a layout with another base")
+	}
 	b.Layout, b.Generation = l, b.Generation+1
 	return errors.Join(b.Promise.check(l), t.put(blobKey(id), &b), t.addLayoutUsage(old, -1), t.addLayoutUsage(l, 1))
 }

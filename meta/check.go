@@ -89,7 +89,7 @@ func (r Reader) Check() (Findings, error) {
 		expected: map[space]int{
 			spaceHead: 0, spaceLive: 0, spaceManifest: 0, spaceCompletion: 0, spacePart: 0,
 			spaceMigrationVersion: 0, spaceMigrationQueue: 0, spaceDueQueue: 0, spaceDepth: 0, spaceFolder: 0, spaceFolderEntry: 0,
-			spaceBucketEvent: 0, spaceUserEvent: 0, spaceRemnant: 0,
+			spaceBucketEvent: 0, spaceUserEvent: 0, spaceRemnant: 0, spaceDependent: 0, spaceOrphanQueue: 0,
 		},
 		keyUsage: make(map[layout.KeyID]int64),
 		kept:     make(map[MigrationID]MigrationUsage),
@@ -183,7 +183,7 @@ func (c *checker) checkBlobs() error {
 	usage := make(map[Placement]PlacementUsage)
 	err := scanRecords(c.Reader, spaceBlob.key(), nil, func(key []byte, b Blob) error {
 		id, err := parseNumber(key)
-		if want, got := c.blobs[layout.BlobID(id)], (expectedBlob{b.Refs, b.Layout.Size()}); got != want {
+		if want, got := c.blobs[layout.BlobID(id)], (expectedBlob{b.Refs, b.Layout.ContentSize()}); got != want && (got.refs != 0 || want.refs != 0) {
 			c.reportStore(fmt.Sprintf("blob %d counts %d references to %d bytes, but has %d to %d", id, got.refs, got.size, want.refs, want.size))
 			// A blob that nothing refers to may be all that is left of a lost version.
 			if want.refs > 0 && got.size == want.size {
@@ -193,7 +193,7 @@ func (c *checker) checkBlobs() error {
 		c.Blobs++
 		TallyLayout(usage, b.Layout, 1)
 		c.countSegments(b.Layout.Segments...)
-		return errors.Join(err, c.checkMigrationVersions(layout.BlobID(id), b))
+		return errors.Join(err, c.checkDelta(layout.BlobID(id), b), c.checkMigrationVersions(layout.BlobID(id), b))
 	})
 	if err != nil {
 		return err

@@ -28,7 +28,7 @@ func (c *checker) checkMigrationVersions(id layout.BlobID, b Blob) error {
 		if err != nil {
 			return err
 		}
-		if !queued || v.Layout.Size() != b.Layout.Size() {
+		if !queued || v.Layout.Size() != b.Layout.Size() || v.Layout.Base != b.Layout.Base {
 			c.Problems = append(c.Problems, Problem{Bucket: v.Name.Bucket, Key: v.Name.Key, Version: v.Name.Version,
 				Detail: fmt.Sprintf("migration version %s is not queued for cleanup, or not of its blob's size", v.ID())})
 		}

@@ -45,6 +45,10 @@ const (
 	spaceFormerUser  space = 'X'
 	spaceAccessKey   space = 'A'
 
+	spaceDependent   space = 'R'
+	spaceDeltaQueue  space = 'V'
+	spaceOrphanQueue space = 'O'
+
 	spaceEvent       space = 'e'
 	spaceBucketEvent space = 'x'
 	spaceUserEvent   space = 'z'

@@ -20,6 +20,10 @@ const (
 	DueQueue = Queue(spaceDueQueue)
 	// MoveQueue has versions whose bytes are not yet where their class says.
 	MoveQueue = Queue(spaceMoveQueue)
+	// DeltaQueue has keys with versions that could become deltas, or should be whole.
+	DeltaQueue = Queue(spaceDeltaQueue)
+	// OrphanQueue has an OrphanTask for each blob that only deltas still need.
+	OrphanQueue = Queue(spaceOrphanQueue)
 )
 
 // Task is an entry of a Queue. Seq names a version or an upload, or is zero for

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"s3gateway/meta"
+
 	"s3gateway/internal/retention"
 
 	"s3gateway/internal/units"
@@ -50,6 +52,9 @@ func newServeCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			config.Engine.Log = format.logger(cmd.ErrOrStderr(), level.Level)
 			config.Engine.SuspendTiers = !enforceTiers
+			if n := config.Engine.FullCopyInterval; n < 1 || n > meta.MaxChain {
+				return usageError{fmt.Errorf("--full-copy-interval must be from 1 to %d", meta.MaxChain)}
+			}
 			if length := time.Duration(day); length < time.Millisecond || length > units.Day {
 				return usageError{errors.New("--debug-day-length must be from 1ms to 24h")}
 			} else if length != units.Day {
@@ -76,6 +81,7 @@ func newServeCommand() *cobra.Command {
 	flags.Var((*units.Duration)(&config.MigrationGrace), "migration-grace", "how long migration versions are kept")
 	flags.BoolVar(&config.MigrationAutoCleanup, "migration-auto-cleanup", true, "free migration versions when their grace period ends")
 	flags.Var(classesValue(config.Engine.Classes), "storage-class", "where a storage class goes, such as GLACIER=4@disk2; repeatable")
+	flags.IntVar(&config.Engine.FullCopyInterval, "full-copy-interval", engine.DefaultFullCopyInterval, "every `N`th version stays whole, and the others become deltas")
 	flags.BoolVar(&enforceTiers, "enforce-tiers", true, "false suspends all that tiers remove")
 	flags.Var(&day, "debug-day-length", "for tests: the length of a day for lifecycle rules and tiers")
 	flags.BoolVar(&config.Engine.DefaultVersioning, "default-versioning", false, "new buckets start with versioning enabled")

@@ -116,7 +116,12 @@ func (c *checker) checkBlob(ctx context.Context, id layout.BlobID, shared map[la
 	if err == nil {
 		err = errors.Join(c.checkLayout(ctx, id, b.Layout), c.checkMigrationVersions(ctx, id, b))
 	}
-	if b.Refs > 1 {
+	if err == nil && b.Layout.Base != 0 {
+		if _, err = c.reader.Chain(b.Layout); err == nil {
+			err = c.checkBlob(ctx, b.Layout.Base, shared)
+		}
+	}
+	if b.Shared() {
 		shared[id] = err
 	}
 	return err

@@ -71,7 +71,7 @@ func (e *Engine) PrepareMove(ctx context.Context, task meta.Task, pace Pace) (m 
 	}
 	seq, err := e.index.NextSeq(ctx)
 	if m.blob = layout.BlobID(seq); err == nil {
-		m.result, err = held.rewriteAs(ctx, m.blob, to, pace)
+		m.result, err = held.rewriteAs(ctx, m.blob, to, true, pace)
 	}
 	return m, err
 }
@@ -92,6 +92,9 @@ func (m *Move) Commit(tx *meta.Tx) error {
 	case found && m.result != nil:
 		v.Blob = m.blob
 		err = errors.Join(tx.ForkBlob(m.from.Blob, m.blob, m.result.Layout), h.Update(v))
+		if versions, _ := h.Count(); versions > 1 && v.Size >= minDelta {
+			err = errors.Join(err, tx.Enqueue(meta.DeltaQueue, packTask(m.task.Object, m.task.Due)))
+		}
 	}
 	return errors.Join(err, tx.Dequeue(meta.MoveQueue, m.task))
 }

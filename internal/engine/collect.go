@@ -19,6 +19,8 @@ func (e *Engine) Jobs() []jobs.Job {
 	return []jobs.Job{
 		{Name: "collect", Idle: time.Second, Step: func(ctx context.Context) (bool, error) { return false, e.Collect(ctx) }},
 		{Name: "compact", Idle: time.Second, Step: e.compactStep},
+		{Name: "delta", Idle: 5 * time.Second, Step: e.packStep},
+		{Name: "rebase", Idle: 10 * time.Second, Step: func(ctx context.Context) (bool, error) { return false, e.freeOrphans(ctx) }},
 	}
 }
 

@@ -68,7 +68,8 @@ func (e *Engine) openKey(ctx context.Context, tx *meta.Tx, bucket meta.Bucket, k
 // comes into being here. The caller has given v's blob a reference for it.
 func (k *keyTx) commit(v *meta.Version) error {
 	if k.bucket.Versioning == meta.VersioningEnabled {
-		return k.Append(v, false, k.now)
+		covered, _ := k.Newest()
+		return errors.Join(k.Append(v, false, k.now), k.queuePacking(&covered))
 	}
 	old, replaces, err := k.Find(meta.NullVersion)
 	if err != nil {
@@ -88,7 +89,13 @@ func (k *keyTx) release(v meta.Version, bypass bool) error {
 	if err := CheckRemoval(k.rules, &v, bypass); err != nil {
 		return err
 	}
-	if err := k.Remove(v, k.now); err != nil || v.Marker {
+	was, _ := k.Newest()
+	err := k.Remove(v, k.now)
+	// What this uncovers may be a delta.
+	if uncovered, _ := k.Newest(); uncovered.Seq != was.Seq {
+		err = errors.Join(err, k.queuePacking(&uncovered))
+	}
+	if err != nil || v.Marker {
 		return err
 	}
 	return k.ReleaseBlob(v.Blob)
@@ -107,6 +114,12 @@ func (k *keyTx) commitVersion(dst Destination, v *meta.Version) error {
 	}
 	if v.Owner = dst.Owner; found && !newest.Marker {
 		return k.add(v, meta.Event{Action: meta.Updated})
+	}
+	if found {
+		// The version under the delete marker has a newer one only now.
+		if err := k.queuePacking(v); err != nil {
+			return err
+		}
 	}
 	return k.add(v, meta.Event{Action: meta.Created})
 }

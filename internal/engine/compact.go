@@ -68,7 +68,7 @@ type Compacted struct {
 	Reclaimable int64 `json:"reclaimable_bytes"`
 }
 
-// Compact gives back all dead space now, in the packs and in the index.
+// Compact packs pending deltas, and gives back all dead space now, in the packs and in the index.
 func (e *Engine) Compact(ctx context.Context) (result Compacted, err error) {
 	e.compacting.Lock()
 	defer e.compacting.Unlock()
@@ -76,6 +76,7 @@ func (e *Engine) Compact(ctx context.Context) (result Compacted, err error) {
 	if err != nil {
 		return result, err
 	}
+	packErr := e.packAll(ctx)
 	// Closing every open pack also shows the bytes that were never committed.
 	if err := errors.Join(e.SealPacks(), e.Collect(ctx)); err != nil {
 		return result, err
@@ -90,7 +91,7 @@ func (e *Engine) Compact(ctx context.Context) (result Compacted, err error) {
 			failure = err
 		}
 	}
-	failure = errors.Join(failure, e.index.Compact(ctx))
+	failure = errors.Join(packErr, failure, e.index.Compact(ctx))
 	after, err := e.space(ctx)
 	return Compacted{before.Live + before.Dead, after.Live + after.Dead, after.Dead}, errors.Join(failure, err)
 }

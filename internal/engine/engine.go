@@ -32,6 +32,9 @@ import (
 // LocalBackend is the back end inside the data directory.
 const LocalBackend layout.BackendName = "local"
 
+// DefaultFullCopyInterval keeps every tenth version whole.
+const DefaultFullCopyInterval = 10
+
 // Options configures an Engine.
 type Options struct {
 	// FS carries all local I/O, of the index and the packs alike.
@@ -48,6 +51,9 @@ type Options struct {
 	// SuspendTiers lifts the limits of all tiers.
 	SuspendTiers bool
 	Calendar     retention.Calendar
+	// FullCopyInterval is the longest chain of deltas, with the whole version at its
+	// end. It is DefaultFullCopyInterval if zero.
+	FullCopyInterval int
 	// MasterKeyFile is in Dir if empty.
 	MasterKeyFile string
 	// DefaultVersioning makes new buckets start with versioning enabled.
@@ -82,6 +88,9 @@ type Engine struct {
 	compacting sync.Mutex
 	stuck      map[layout.Pack]time.Time
 
+	// packing lets one caller at a time make or rebase deltas.
+	packing sync.Mutex
+
 	rules     SettingCache[*retention.Rules]
 	tiers     SettingCache[[]retention.Assignment]
 	snapshots SettingCache[[]retention.Frozen]
@@ -89,6 +98,7 @@ type Engine struct {
 
 // Open opens the store in a directory, and creates it if there is none.
 func Open(ctx context.Context, opts Options) (*Engine, error) {
+	opts.FullCopyInterval = cmp.Or(opts.FullCopyInterval, DefaultFullCopyInterval)
 	if err := opts.Format.Validate(); err != nil {
 		return nil, err
 	}

@@ -6,7 +6,6 @@ import (
 	"io"
 
 	"s3gateway/blob"
-	"s3gateway/internal/layout"
 	"s3gateway/meta"
 )
 
@@ -73,11 +72,11 @@ type Object struct {
 	// Parts is set if it was asked for and the version was uploaded in parts.
 	Parts meta.Manifest
 
-	ref      Ref
-	blobs    *blob.Store
-	segments []layout.Segment
-	runs     []meta.Run
-	hold     *blob.Hold
+	ref   Ref
+	blobs *blob.Store
+	chain chain
+	runs  []meta.Run
+	hold  *blob.Hold
 }
 
 // Open opens a version, which the caller must close.
@@ -101,14 +100,16 @@ func (e *Engine) Open(ctx context.Context, ref Ref, needs Needs) (*Object, error
 			return nil
 		}
 		b, err := r.Blob(o.Blob)
-		o.segments, o.runs = b.Layout.Segments, b.Promise.Runs
+		if o.runs = b.Promise.Runs; err == nil {
+			o.chain, err = r.Chain(b.Layout)
+		}
 		return o.named(err)
 	})
 	if err != nil {
 		return nil, err
 	}
 	if needs.Content {
-		o.hold = e.blobs.Hold(o.segments)
+		o.hold = e.blobs.Hold(o.chain.segments())
 	}
 	return o, nil
 }
@@ -128,7 +129,7 @@ func (o *Object) named(err error) error {
 // a ReadError.
 type Content struct {
 	object *Object
-	reader *blob.Reader
+	reader contentReader
 	// plain is reader, or what decrypts it.
 	plain io.Reader
 }
@@ -136,7 +137,7 @@ type Content struct {
 // Read opens a range of the content, which must have been among the Needs. The
 // first chunk is verified by the time it returns.
 func (o *Object) Read(ctx context.Context, offset, length int64) (*Content, error) {
-	reader := o.blobs.NewReader(ctx, o.segments, offset, length)
+	reader := o.chain.read(ctx, o.blobs, offset, length)
 	if err := reader.Prefetch(); err != nil {
 		return nil, errors.Join(o.named(err), reader.Close())
 	}

@@ -69,7 +69,8 @@ func (k *keyTx) restore(old *meta.Version) (meta.Version, error) {
 
 // adopt finishes a new version that shares the blob of another.
 func (k *keyTx) adopt(v, source *meta.Version, parts meta.Manifest) (err error) {
-	if parts != nil {
+	// The blob may be a delta, or be about to become one.
+	if err = k.queuePacking(v); err == nil && parts != nil {
 		err = k.PutManifest(*v, parts)
 	}
 	// The source's own move may still be waiting, so its class proves nothing.

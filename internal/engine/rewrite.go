@@ -35,6 +35,7 @@ type HeldBlob struct {
 	meta.Blob
 	Migrations []meta.MigrationVersion
 
+	chain  chain
 	engine *Engine
 	hold   *blob.Hold
 }
@@ -51,13 +52,15 @@ func (e *Engine) HoldBlob(ctx context.Context, id layout.BlobID) (*HeldBlob, err
 		} else if !found {
 			return ErrBlobGone
 		}
-		b.Migrations, err = r.MigrationVersions(id, b.Blob)
+		if b.Migrations, err = r.MigrationVersions(id, b.Blob); err == nil {
+			b.chain, err = r.Chain(b.Layout)
+		}
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-	segments := slices.Clip(b.Layout.Segments)
+	segments := slices.Clip(b.chain.segments())
 	for _, v := range b.Migrations {
 		segments = append(segments, v.Layout.Segments...)
 	}
@@ -92,19 +95,24 @@ func (r *Rewritten) Close() {
 
 // Rewrite writes the content again in another placement, reads that back and
 // compares. It is the one way in which stored bytes move. The caller swaps the
-// result in if the blob is Unchanged, and closes it.
+// result in if the blob is Unchanged, and closes it. A delta stays the same delta.
 func (b *HeldBlob) Rewrite(ctx context.Context, to meta.Placement, pace Pace) (*Rewritten, error) {
-	return b.rewriteAs(ctx, b.ID, blob.Target(to), pace)
+	return b.rewriteAs(ctx, b.ID, blob.Target(to), false, pace)
 }
 
 // rewriteAs is Rewrite into a layout for the blob with an id, which may be a new one.
-func (b *HeldBlob) rewriteAs(ctx context.Context, id layout.BlobID, to blob.Target, pace Pace) (*Rewritten, error) {
+// With whole, a delta is rebuilt.
+func (b *HeldBlob) rewriteAs(ctx context.Context, id layout.BlobID, to blob.Target, whole bool, pace Pace) (*Rewritten, error) {
 	seq, err := b.engine.index.NextSeq(ctx)
 	if err != nil {
 		return nil, err
 	}
 	r := &Rewritten{Layout: layout.Layout{ID: layout.ID(seq)}}
-	if err = b.copyInto(ctx, id, r, to, pace); err == nil {
+	from := b.chain
+	if !whole {
+		from, r.Layout.Base, r.Layout.Rebuilds = chain{{Segments: b.Layout.Segments}}, b.Layout.Base, b.Layout.Rebuilds
+	}
+	if err = b.copyInto(ctx, id, r, from, to, pace); err == nil {
 		if err = b.compare(ctx, id, r.Layout, r.Digest, nil); err != nil {
 			err = fmt.Errorf("the new copy does not read back: %w", err)
 		}
@@ -116,8 +124,8 @@ func (b *HeldBlob) rewriteAs(ctx context.Context, id layout.BlobID, to blob.Targ
 	return r, nil
 }
 
-func (b *HeldBlob) copyInto(ctx context.Context, id layout.BlobID, r *Rewritten, target blob.Target, pace Pace) error {
-	blobs, size := b.engine.blobs, b.Layout.Size()
+func (b *HeldBlob) copyInto(ctx context.Context, id layout.BlobID, r *Rewritten, from chain, target blob.Target, pace Pace) error {
+	blobs, size := b.engine.blobs, from[0].ContentSize()
 	digest := newDigester(ctx, pace)
 	for offset := int64(0); offset < size || offset == 0; offset += rewriteSegmentSize {
 		opts := blob.WriteOptions{
@@ -125,8 +133,8 @@ func (b *HeldBlob) copyInto(ctx context.Context, id layout.BlobID, r *Rewritten,
 			Origin: blob.Origin{Blob: id, Layout: r.Layout.ID, Position: uint32(len(r.holds))},
 			Size:   min(rewriteSegmentSize, size-offset),
 		}
-		src := blobs.NewReader(ctx, b.Layout.Segments, offset, opts.Size)
-		opts.From = src
+		src := from.read(ctx, blobs, offset, opts.Size)
+		opts.From, _ = src.(*blob.Reader)
 		segment, hold, err := blobs.Write(ctx, io.TeeReader(src, digest), opts)
 		r.holds, r.Layout.Segments = append(r.holds, hold), append(r.Layout.Segments, segment)
 		if src.Err() != nil && ctx.Err() == nil {

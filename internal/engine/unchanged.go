@@ -43,7 +43,7 @@ func (e *Engine) findRepeated(ctx context.Context, dst Destination, v *meta.Vers
 	if !repeats(dst.Bucket, v, &o.Version) {
 		return 0
 	}
-	old, fresh := e.blobs.NewReader(ctx, o.segments, 0, o.Size), e.blobs.NewReader(ctx, []layout.Segment{written}, 0, o.Size)
+	old, fresh := o.chain.read(ctx, e.blobs, 0, o.Size), e.blobs.NewReader(ctx, []layout.Segment{written}, 0, o.Size)
 	same, err := SameBytes(old, fresh, o.Size)
 	if errors.Join(err, old.Close(), fresh.Close()) != nil || !same {
 		return 0

@@ -46,6 +46,8 @@ type purge struct {
 	bucket meta.Bucket
 	// sharing has the blobs that outlived an erased version, with its key.
 	sharing map[layout.BlobID]meta.Key
+	// bases has those that stayed for the sake of deltas.
+	bases map[layout.BlobID]bool
 }
 
 // Purge erases keys with all their versions, uploads and events, and then has
@@ -55,7 +57,7 @@ func (s *Service) Purge(ctx context.Context, req PurgeRequest) (Purged, error) {
 	if err != nil {
 		return Purged{}, err
 	}
-	p := &purge{Service: s, PurgeRequest: req, bucket: bucket, sharing: make(map[layout.BlobID]meta.Key)}
+	p := &purge{Service: s, PurgeRequest: req, bucket: bucket, sharing: make(map[layout.BlobID]meta.Key), bases: make(map[layout.BlobID]bool)}
 	err = s.eachBatch(ctx, bucket, req.Keys, func(keys []meta.Key) (err error) {
 		for len(keys) > 0 && err == nil {
 			keys, err = p.erase(ctx, keys)
@@ -77,8 +79,11 @@ func (s *Service) Purge(ctx context.Context, req PurgeRequest) (Purged, error) {
 	slices.Sort(p.Shared)
 	p.Shared = slices.Compact(p.Shared)
 	p.Shared = p.Shared[:min(len(p.Shared), maxNamed)]
-	_, err = s.engine.Compact(ctx)
-	return p.Purged, err
+	for id := range p.bases {
+		err = errors.Join(err, s.engine.EraseOrphan(ctx, id))
+	}
+	_, compactErr := s.engine.Compact(ctx)
+	return p.Purged, errors.Join(err, compactErr)
 }
 
 func (p *purge) covers(key meta.Key) bool {
@@ -94,7 +99,13 @@ func (p *purge) erase(ctx context.Context, keys []meta.Key) ([]meta.Key, error) 
 		for room := erasuresPerStep; room > 0 && len(done) < len(keys); {
 			erasure, err := p.engine.Erase(ctx, tx, bucket, keys[len(done)], room, p.DryRun)
 			for i := 0; i < len(erasure.Removed) && err == nil; i++ {
-				_, survives[erasure.Removed[i].Blob], err = tx.FindBlob(erasure.Removed[i].Blob)
+				var b meta.Blob
+				var found bool
+				id := erasure.Removed[i].Blob
+				if b, found, err = tx.FindBlob(id); found && b.Refs == 0 {
+					p.bases[id] = true
+				}
+				survives[id] = b.Refs > 0
 			}
 			if done, room = append(done, erasure), room-len(erasure.Removed); err != nil {
 				return err

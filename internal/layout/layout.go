@@ -86,9 +86,21 @@ type Segment struct {
 type Layout struct {
 	ID       ID
 	Segments []Segment
+	// Base, if set, says that the segments hold a delta against that blob, for
+	// content whose length is Rebuilds.
+	Base     BlobID
+	Rebuilds int64
 }
 
-// Size returns the length of the content.
+// ContentSize returns the length of the blob's content.
+func (l Layout) ContentSize() int64 {
+	if l.Base != 0 {
+		return l.Rebuilds
+	}
+	return l.Size()
+}
+
+// Size returns the length of what the segments hold: the content, or a delta.
 func (l Layout) Size() int64 {
 	var size int64
 	for i := range l.Segments {

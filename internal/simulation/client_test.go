@@ -65,6 +65,10 @@ func (c *client) content() content {
 }
 
 func (c *client) contentOf(size int) content {
+	// Versions that resemble each other, or are the same, become deltas or share a blob.
+	if size == 5000 && c.oneIn(2) {
+		return newContent(slices.Insert(enginetest.Noise(0, 20_000), 5000*c.rng.IntN(4), enginetest.Noise(c.rng.Uint64(), pick(c, 0, 100, 100))...))
+	}
 	if c.oneIn(2) {
 		return newContent(enginetest.Noise(c.rng.Uint64(), size))
 	}
