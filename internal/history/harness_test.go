@@ -26,8 +26,12 @@ type rig struct {
 func newRig(t *testing.T) *rig {
 	r := &rig{Store: enginetest.New(t), t: t}
 	r.bucket = r.NewBucket("b", meta.VersioningEnabled)
-	r.service, r.cleaners = history.New(r.Engine), lifecycle.New(lifecycle.Options{Engine: r.Engine, Log: r.Options.Log})
+	r.attach()
 	return r
+}
+
+func (r *rig) attach() {
+	r.service, r.cleaners = history.New(r.Engine), lifecycle.New(lifecycle.Options{Engine: r.Engine, Log: r.Options.Log})
 }
 
 func name(key meta.Key) engine.Name    { return engine.Name{Bucket: "b", Key: key} }
