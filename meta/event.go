@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 )
 
@@ -212,6 +213,20 @@ func (r Reader) walkListed(list, from indexKey, fn EventFunc) error {
 // WalkRemnants calls fn for the keys of a scope that have only events left.
 func (r Reader) WalkRemnants(scope Scope, fn func(Object) error) error {
 	return scanObjects(r, spaceRemnant.scope(scope), nil, func(o Object, _ remnant) error { return fn(o) })
+}
+
+// KeysWithAPast is Keys, with those that have only events left.
+func (r Reader) KeysWithAPast(scope Scope, after Key, limit int) ([]Key, error) {
+	keys, err := r.Keys(scope, after, limit)
+	room := limit
+	err = errors.Join(err, scanObjects(r, spaceRemnant.scope(scope), spaceRemnant.object(Object{scope.Bucket, after}).text("\x00"), func(o Object, _ remnant) error {
+		if keys, room = append(keys, o.Key), room-1; room == 0 {
+			return ErrStop
+		}
+		return nil
+	}))
+	slices.Sort(keys)
+	return keys[:min(len(keys), limit)], err
 }
 
 // reapEvents removes some events of a deleted bucket, and reports whether it had any.

@@ -75,9 +75,12 @@ func (r Reader) Filing(o Object) (Filing, error) {
 	return h.filing, err
 }
 
-// Born returns when a key that has any version or delete marker came into being.
+// Born returns when a key that has any version, delete marker or event came into being.
 func (r Reader) Born(o Object) (time.Time, error) {
-	h, _, err := r.head(o)
+	h, found, err := r.head(o)
+	if err == nil && !found {
+		_, err = r.get(spaceRemnant.object(o), &h.remnant)
+	}
 	return h.born, err
 }
 

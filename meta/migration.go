@@ -1,7 +1,6 @@
 package meta
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"math"
@@ -249,15 +248,4 @@ func (t *Tx) dropNote(id MigrationID, kind NoteKind, blob layout.BlobID) error {
 	var delta MigrationUsage
 	delta.Failures[kind] = -1
 	return errors.Join(t.writes.Delete(noteKey(id, kind, blob)), t.addMigrationUsage(id, delta))
-}
-
-// ForgetNames takes the keys that match out of the migrations' notes.
-func (t *Tx) ForgetNames(match func(Name) bool) error {
-	return scanRecords(t.Reader, spaceMigrationNote.key(), nil, func(key []byte, n Note) error {
-		if !match(n.Name) {
-			return nil
-		}
-		n.Name = Name{Bucket: n.Name.Bucket}
-		return t.put(bytes.Clone(key), &n)
-	})
 }

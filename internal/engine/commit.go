@@ -95,6 +95,10 @@ func (k *keyTx) release(v meta.Version, bypass bool) error {
 	if uncovered, _ := k.Newest(); uncovered.Seq != was.Seq {
 		err = errors.Join(err, k.queuePacking(&uncovered))
 	}
+	// Deltas against its blob must not come to rest on another key's version alone.
+	if versions, _ := k.Count(); versions > 0 && k.bucket.Versioning != meta.Unversioned {
+		err = errors.Join(err, k.queuePacking(&v))
+	}
 	if err != nil || v.Marker {
 		return err
 	}

@@ -76,10 +76,16 @@ func (e *Engine) Compact(ctx context.Context) (result Compacted, err error) {
 	if err != nil {
 		return result, err
 	}
-	packErr := e.packAll(ctx)
+	failure := errors.Join(e.packAll(ctx), e.compactPacks(ctx), e.index.Compact(ctx))
+	after, err := e.space(ctx)
+	return Compacted{before.Live + before.Dead, after.Live + after.Dead, after.Dead}, errors.Join(failure, err)
+}
+
+// compactPacks empties every pack that has dead bytes. The caller holds compacting.
+func (e *Engine) compactPacks(ctx context.Context) error {
 	// Closing every open pack also shows the bytes that were never committed.
 	if err := errors.Join(e.SealPacks(), e.Collect(ctx)); err != nil {
-		return result, err
+		return err
 	}
 	var sparse []layout.Pack
 	failure := e.index.View(ctx, func(r meta.Reader) error {
@@ -91,9 +97,7 @@ func (e *Engine) Compact(ctx context.Context) (result Compacted, err error) {
 			failure = err
 		}
 	}
-	failure = errors.Join(packErr, failure, e.index.Compact(ctx))
-	after, err := e.space(ctx)
-	return Compacted{before.Live + before.Dead, after.Live + after.Dead, after.Dead}, errors.Join(failure, err)
+	return failure
 }
 
 // space sums up the back ends that are configured.

@@ -94,6 +94,7 @@ type packed struct {
 	seq     meta.Seq
 	blob    layout.BlobID
 	size    int64
+	etag    meta.ETag
 	class   meta.StorageClass
 	current bool
 }
@@ -106,7 +107,7 @@ func (e *Engine) packKey(ctx context.Context, o meta.Object) (waits bool, err er
 	err = e.index.View(ctx, func(r meta.Reader) error {
 		return r.WalkHistory(o, func(v meta.Version) error {
 			if !v.Marker && v.Secrecy.Encryption != meta.CustomerKey {
-				versions = append(versions, packed{v.Seq, v.Blob, v.Size, v.Class, v.LastSpan().To.IsZero()})
+				versions = append(versions, packed{v.Seq, v.Blob, v.Size, v.ETag, v.Class, v.LastSpan().To.IsZero()})
 				uses[v.Blob]++
 			}
 			return nil
@@ -117,20 +118,19 @@ func (e *Engine) packKey(ctx context.Context, o meta.Object) (waits bool, err er
 			err = errors.Join(err, stepErr)
 		}
 	}
-	if len(versions) > 0 && versions[0].current {
-		note(e.makeWhole(ctx, versions[0].blob))
+	e.shareTwins(ctx, o, versions, uses, note)
+	// First, or a version could not be based on one that is still based on it.
+	for i := 0; i < len(versions) && ctx.Err() == nil; i++ {
+		if versions[i].size >= minDelta {
+			note(e.unpack(ctx, versions[i], uses))
+		}
 	}
-	// A blob that several versions have is packed at the newest of them.
 	seen := make(map[layout.BlobID]int64)
 	for i := len(versions) - 1; i > 0 && ctx.Err() == nil; i-- {
+		// A blob that several versions have is packed at the newest of them.
 		v, newer := versions[i], versions[i-1]
 		if seen[v.blob]++; seen[v.blob] == uses[v.blob] && v.size >= minDelta && v.class == newer.class {
-			shared, packErr := e.packVersion(ctx, o, v, newer, uses[v.blob])
-			if note(packErr); shared {
-				versions[i-1].blob = v.blob
-				uses[v.blob]++
-				uses[newer.blob]--
-			}
+			note(e.packVersion(ctx, v, newer.blob, uses[v.blob]))
 		}
 	}
 	return waits, errors.Join(err, ctx.Err())
@@ -142,98 +142,76 @@ func (b *HeldBlob) keptForRollback() bool {
 	return slices.ContainsFunc(b.Migrations, func(v meta.MigrationVersion) bool { return v.State == meta.Kept })
 }
 
-func (e *Engine) makeWhole(ctx context.Context, id layout.BlobID) error {
-	b, err := e.HoldBlob(ctx, id)
+// unpack makes a delta whole if it is current, or if only other keys have its base:
+// a migration of this key would then leave most of its bytes behind.
+func (e *Engine) unpack(ctx context.Context, v packed, uses map[layout.BlobID]int64) error {
+	needed, err := View(ctx, e, func(r meta.Reader) (bool, error) {
+		b, _, err := r.FindBlob(v.blob)
+		if err != nil || b.Layout.Base == 0 || v.current || uses[b.Layout.Base] > 0 {
+			return b.Layout.Base != 0 && v.current, err
+		}
+		base, err := r.Blob(b.Layout.Base)
+		return base.Refs > 0, err
+	})
+	if err != nil || !needed {
+		return err
+	}
+	b, err := e.HoldBlob(ctx, v.blob)
 	if err != nil {
 		return err
 	}
 	defer b.Close()
-	switch {
-	case b.Layout.Base == 0:
-		return nil
-	case b.keptForRollback():
+	if b.keptForRollback() {
 		return errKeptForRollback
 	}
 	return b.repack(ctx, nil, false)
 }
 
-// packVersion makes a version a delta against the next newer one, unless another
-// key has its blob too, which may be current there. If the two are the same, the
-// newer one gets the older blob, which deltas may be based on, and it reports that.
-func (e *Engine) packVersion(ctx context.Context, o meta.Object, v, newer packed, uses int64) (shared bool, err error) {
-	var settled bool
-	err = e.index.View(ctx, func(r meta.Reader) error {
-		b, found, err := r.FindBlob(v.blob)
-		settled = !found || b.Layout.Base != 0 || b.Tried == newer.blob || b.Refs != uses
-		return err
-	})
-	if err != nil || settled || e.opts.FullCopyInterval == 1 {
-		return false, err
-	}
-	b, err := e.HoldBlob(ctx, v.blob)
+// withAlike calls fn with two blobs if they are kept alike, so that the bytes of one
+// can stand in for those of the other.
+func (e *Engine) withAlike(ctx context.Context, first, second layout.BlobID, fn func(a, b *HeldBlob) error) error {
+	a, err := e.HoldBlob(ctx, first)
 	if err != nil {
-		return false, err
+		return err
+	}
+	defer a.Close()
+	b, err := e.HoldBlob(ctx, second)
+	if err != nil {
+		return err
 	}
 	defer b.Close()
-	base, err := e.HoldBlob(ctx, newer.blob)
-	if err != nil {
-		return false, err
-	}
-	defer base.Close()
 	switch {
-	case b.keptForRollback() || base.keptForRollback():
-		return false, errKeptForRollback
-	// Most of its bytes would be the base's, so the two must be kept alike.
-	case b.Promise.Encryption != base.Promise.Encryption || b.placement() != base.placement():
-		return false, nil
+	case a.keptForRollback() || b.keptForRollback():
+		return errKeptForRollback
+	case a.Promise.Encryption != b.Promise.Encryption || a.placement() != b.placement():
+		return nil
 	}
-	if same, err := b.sameContent(ctx, base); err != nil {
-		return false, err
-	} else if same {
-		return b.replace(ctx, base, o, newer.seq)
-	}
-	err = e.index.View(ctx, func(r meta.Reader) error {
-		if _, there, err := base.Unchanged(r); err != nil || !there {
-			return cmp.Or(err, ErrBlobGone)
-		}
-		return r.CheckBase(b.ID, base.ID, e.opts.FullCopyInterval)
-	})
-	if err == nil {
-		err = b.repack(ctx, base, false)
-	}
-	if errors.Is(err, errNoSaving) || errors.Is(err, meta.ErrChain) {
-		err = e.index.Update(ctx, func(tx *meta.Tx) error { return tx.NoteTried(b.ID, base.ID) })
-	}
-	return false, err
+	return fn(a, b)
 }
 
-// sameContent reads b from the disk, as it is about to stand in for the other.
-func (b *HeldBlob) sameContent(ctx context.Context, other *HeldBlob) (bool, error) {
-	blobs, size := b.engine.blobs, b.Layout.ContentSize()
-	if size != other.Layout.ContentSize() {
-		return false, nil
-	}
-	for _, s := range b.chain.segments() {
-		blobs.Uncache(s)
-	}
-	mine, theirs := b.chain.read(ctx, blobs, 0, size), other.chain.read(ctx, blobs, 0, size)
-	same, err := SameBytes(mine, theirs, size)
-	return same, errors.Join(err, mine.Close(), theirs.Close())
-}
-
-// replace gives b to a version that has the other blob, unless any of them has changed.
-func (b *HeldBlob) replace(ctx context.Context, other *HeldBlob, o meta.Object, seq meta.Seq) (done bool, err error) {
-	err = b.engine.index.Update(ctx, func(tx *meta.Tx) error {
-		h, err := tx.History(o)
-		v, found, atErr := h.At(seq)
-		now, unchanged, ownErr := b.Unchanged(tx.Reader)
-		_, otherUnchanged, otherErr := other.Unchanged(tx.Reader)
-		done = found && v.Blob == other.ID && unchanged && otherUnchanged && now.Refs > 0
-		if err := errors.Join(err, atErr, ownErr, otherErr); err != nil || !done {
-			return err
-		}
-		v.Blob = b.ID
-		return errors.Join(tx.RetainBlob(b.ID), tx.ReleaseBlob(other.ID), h.Update(v))
+// packVersion makes a version a delta against the next newer one, unless another
+// key has its blob too, which may be current there.
+func (e *Engine) packVersion(ctx context.Context, v packed, newer layout.BlobID, uses int64) error {
+	settled, err := View(ctx, e, func(r meta.Reader) (bool, error) {
+		b, found, err := r.FindBlob(v.blob)
+		return !found || b.Layout.Base != 0 || b.Tried == newer || b.Refs != uses, err
 	})
-	return done && err == nil, err
+	if err != nil || settled || e.opts.FullCopyInterval == 1 {
+		return err
+	}
+	return e.withAlike(ctx, v.blob, newer, func(b, base *HeldBlob) error {
+		err := e.index.View(ctx, func(r meta.Reader) error {
+			if _, there, err := base.Unchanged(r); err != nil || !there {
+				return cmp.Or(err, ErrBlobGone)
+			}
+			return r.CheckBase(b.ID, base.ID, e.opts.FullCopyInterval)
+		})
+		if err == nil {
+			err = b.repack(ctx, base, false)
+		}
+		if errors.Is(err, errNoSaving) || errors.Is(err, meta.ErrChain) {
+			return e.index.Update(ctx, func(tx *meta.Tx) error { return tx.NoteTried(b.ID, base.ID) })
+		}
+		return err
+	})
 }

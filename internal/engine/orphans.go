@@ -27,12 +27,6 @@ func (e *Engine) freeOrphans(ctx context.Context) (failure error) {
 	return ctx.Err()
 }
 
-// EraseOrphan frees a blob now if it is an orphan, even at the cost of the copies
-// that a migration keeps of the deltas against it.
-func (e *Engine) EraseOrphan(ctx context.Context, id layout.BlobID) error {
-	return e.freeOrphan(ctx, id, true)
-}
-
 func (e *Engine) freeOrphan(ctx context.Context, id layout.BlobID, force bool) error {
 	e.packing.Lock()
 	defer e.packing.Unlock()

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"s3gateway/internal/refusal"
 	"s3gateway/meta"
@@ -104,20 +105,45 @@ const (
 // JudgeReversal returns what it takes to return a key to a view, and its version there.
 func JudgeReversal(r meta.Reader, o meta.Object, view meta.View) (Reversal, meta.Version, error) {
 	then, found, err := r.Shown(o, view)
-	now, _, nowErr := r.Newest(o)
-	born, bornErr := r.Born(o)
-	switch err := errors.Join(err, nowErr, bornErr); {
-	case err != nil || !found && !born.After(view.At):
+	now, exists, nowErr := r.Newest(o)
+	absent, err := then.Marker, errors.Join(err, nowErr)
+	if !found && err == nil {
+		absent, err = knownAbsent(r, o, view.At, exists)
+	}
+	switch {
+	case err != nil || !found && !absent:
 		return Unknown, then, err
-	case !found || then.Marker:
-		if now.Marker {
-			return AsItWas, then, nil
-		}
+	case absent && exists && !now.Marker:
 		return Cover, then, nil
+	case absent:
+		return AsItWas, then, nil
 	case !now.Marker && Alike(&then, &now):
 		return AsItWas, then, nil
 	}
 	return BringBack, then, nil
+}
+
+// knownAbsent reports whether a key, of which no entry is from a moment, is known
+// not to have been there: it came later, or its trail says that it had gone.
+func knownAbsent(r meta.Reader, o meta.Object, at time.Time, exists bool) (absent bool, err error) {
+	born, err := r.Born(o)
+	if err != nil || born.After(at) {
+		return true, err
+	}
+	absent = !exists
+	err = r.WalkKeyEvents(o, meta.Place{}, func(_ meta.Object, e *meta.Event) error {
+		switch {
+		case e.Time.After(at):
+			absent = false
+		case absent || e.Action == meta.Deleted:
+			absent = true
+			return meta.ErrStop
+		case slices.Contains([]meta.Action{meta.Created, meta.Updated, meta.Restored, meta.Undeleted}, e.Action):
+			return meta.ErrStop
+		}
+		return nil
+	})
+	return absent, err
 }
 
 // Reverse returns a key to a view within a transaction, by adding to its history.

@@ -9,7 +9,6 @@ import (
 	"testing"
 	"time"
 
-	"s3gateway/internal/durable"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/engine/enginetest"
 	"s3gateway/internal/history"
@@ -175,6 +174,7 @@ func TestADamagedVersionBecomesNoBase(t *testing.T) {
 	r.Corrupt(r.layoutOf(editions[1]).Segments[0])
 	refused(r.Compact(t.Context()))(r, "damaged")
 	equal(t, "shape", r.shape(editions[:1]), "W")
+	must(r.service.Purge(t.Context(), history.PurgeRequest{Keys: history.Keys{Name: name("unrelated")}}))(r)
 	r.Must(r.Remove(r.bucket, "k", editions[1].ref.Version))
 }
 
@@ -204,16 +204,59 @@ func TestDeltasMigrateAndRollBack(t *testing.T) {
 	equal(t, "one copy and a little", r.stored() < 102_000, true)
 }
 
-func TestPurgeErasesABaseThatAnotherKeyNeeds(t *testing.T) {
-	r := newRig(t)
-	editions := r.edit(2, 100_000)
-	r.background()
+func (r *rig) copyTo(key meta.Key, e edition) edition {
 	same := engine.CopyOptions{Attributes: func(a meta.Attributes) meta.Attributes { return a }}
-	must(r.Copy(t.Context(), engine.Destination{Bucket: r.bucket, Key: "copy"}, engine.Source{Ref: editions[0].ref}, same))(r)
-	r.migrate(layout.Plain)
-	must(r.service.Purge(t.Context(), history.PurgeRequest{Keys: history.Keys{Name: name("k")}}))(r)
-	r.Expect(engine.Ref{Bucket: r.bucket, Key: "copy"}, editions[0].content)
-	for _, file := range r.PackFiles() {
-		equal(t, "the purged version's own bytes are in a pack", bytes.Contains(must(durable.ReadFile(r.Disk, file))(r), enginetest.Noise(3, 100)), false)
+	copied := must(r.Copy(r.t.Context(), engine.Destination{Bucket: r.bucket, Key: key}, engine.Source{Ref: e.ref}, same))(r)
+	return edition{engine.Ref{Bucket: r.bucket, Key: key, Version: copied.ID()}, e.content}
+}
+
+func TestPurgeErasesABaseThatAnotherKeyNeeds(t *testing.T) {
+	for _, removedEarlier := range []bool{false, true} {
+		r := newRig(t)
+		editions := r.edit(2, 100_000)
+		r.background()
+		copied := r.copyTo("other", editions[0])
+		r.migrate(layout.Plain)
+		if removedEarlier {
+			r.Must(r.Remove(r.bucket, "k", editions[1].ref.Version))
+		}
+		must(r.service.Purge(t.Context(), history.PurgeRequest{Keys: history.Keys{Name: name("k")}}))(r)
+		equal(t, "the copy", r.shape([]edition{copied}), "W")
+		equal(t, "the purged version's own bytes are in a pack", r.inPacks(enginetest.Noise(3, 100)), false)
 	}
+}
+
+func TestMigrationsForgetAPurgedName(t *testing.T) {
+	r := newRig(t)
+	r.copyTo("other", r.edit(1, 100)[0])
+	r.migrate(layout.Plain)
+	named := func() int {
+		return len(must(engine.View(t.Context(), r.Engine, func(index meta.Reader) ([]layout.BlobID, error) {
+			return index.BlobsMigratedAs(func(n meta.Name) bool { return n.Key == "k" })
+		}))(r))
+	}
+	equal(t, "before", named(), 1)
+	must(r.service.Purge(t.Context(), history.PurgeRequest{Keys: history.Keys{Name: name("k")}}))(r)
+	equal(t, "after", named(), 0)
+}
+
+func TestNoDeltaRestsOnAnotherKey(t *testing.T) {
+	r := newRig(t)
+	editions := r.edit(3, 100_000)
+	r.background()
+	copied := r.copyTo("copy", editions[1])
+	r.put("copy", "covered before the visit")
+	r.background()
+	equal(t, "a noncurrent copy", r.shape([]edition{copied, editions[0]}), "Wd")
+	r.Must(r.Remove(r.bucket, "k", editions[1].ref.Version))
+	r.background()
+	equal(t, "based on the next version of its own key", r.layoutOf(editions[0]).Base, must(r.Open(t.Context(), editions[2].ref, engine.Needs{}))(r).Blob)
+}
+
+func TestAlternatingContentIsStoredTwice(t *testing.T) {
+	r := newRig(t)
+	for i := range 6 {
+		r.Write(r.bucket, "k", enginetest.Noise(uint64(i%2), 100_000))
+	}
+	equal(t, "two copies and a little", r.stored() < 201_000, true)
 }

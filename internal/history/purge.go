@@ -46,8 +46,6 @@ type purge struct {
 	bucket meta.Bucket
 	// sharing has the blobs that outlived an erased version, with its key.
 	sharing map[layout.BlobID]meta.Key
-	// bases has those that stayed for the sake of deltas.
-	bases map[layout.BlobID]bool
 }
 
 // Purge erases keys with all their versions, uploads and events, and then has
@@ -57,7 +55,7 @@ func (s *Service) Purge(ctx context.Context, req PurgeRequest) (Purged, error) {
 	if err != nil {
 		return Purged{}, err
 	}
-	p := &purge{Service: s, PurgeRequest: req, bucket: bucket, sharing: make(map[layout.BlobID]meta.Key), bases: make(map[layout.BlobID]bool)}
+	p := &purge{Service: s, PurgeRequest: req, bucket: bucket, sharing: make(map[layout.BlobID]meta.Key)}
 	err = s.eachBatch(ctx, bucket, req.Keys, func(keys []meta.Key) (err error) {
 		for len(keys) > 0 && err == nil {
 			keys, err = p.erase(ctx, keys)
@@ -79,11 +77,21 @@ func (s *Service) Purge(ctx context.Context, req PurgeRequest) (Purged, error) {
 	slices.Sort(p.Shared)
 	p.Shared = slices.Compact(p.Shared)
 	p.Shared = p.Shared[:min(len(p.Shared), maxNamed)]
-	for id := range p.bases {
-		err = errors.Join(err, s.engine.EraseOrphan(ctx, id))
+	return p.Purged, errors.Join(p.forgetInMigrations(ctx), s.engine.Scrub(ctx, s.Patience))
+}
+
+// forgetInMigrations takes the keys out of what migrations remember of blobs that
+// other keys still have. It searches outside a transaction, as that can take long.
+func (p *purge) forgetInMigrations(ctx context.Context) error {
+	ids, err := engine.View(ctx, p.engine, func(r meta.Reader) ([]layout.BlobID, error) { return r.BlobsMigratedAs(p.names) })
+	for batch := range slices.Chunk(ids, keysPerStep) {
+		err = errors.Join(err, p.index.Update(ctx, func(tx *meta.Tx) error { return tx.ForgetMigratedNames(batch, p.names) }))
 	}
-	_, compactErr := s.engine.Compact(ctx)
-	return p.Purged, errors.Join(err, compactErr)
+	return errors.Join(err, p.index.Update(ctx, func(tx *meta.Tx) error { return tx.ForgetNames(p.names) }))
+}
+
+func (p *purge) names(n meta.Name) bool {
+	return n.Bucket == p.Bucket && n.Key != "" && p.covers(n.Key)
 }
 
 func (p *purge) covers(key meta.Key) bool {
@@ -100,11 +108,8 @@ func (p *purge) erase(ctx context.Context, keys []meta.Key) ([]meta.Key, error) 
 			erasure, err := p.engine.Erase(ctx, tx, bucket, keys[len(done)], room, p.DryRun)
 			for i := 0; i < len(erasure.Removed) && err == nil; i++ {
 				var b meta.Blob
-				var found bool
 				id := erasure.Removed[i].Blob
-				if b, found, err = tx.FindBlob(id); found && b.Refs == 0 {
-					p.bases[id] = true
-				}
+				b, _, err = tx.FindBlob(id)
 				survives[id] = b.Refs > 0
 			}
 			if done, room = append(done, erasure), room-len(erasure.Removed); err != nil {
@@ -174,6 +179,5 @@ func (p *purge) eraseTraces(tx *meta.Tx) (more bool, err error) {
 			}
 		}
 	}
-	return false, errors.Join(err, meta.PutStoreSetting(tx, meta.RestoresSetting, restores),
-		tx.ForgetNames(func(n meta.Name) bool { return n.Bucket == p.Bucket && p.covers(n.Key) }))
+	return false, errors.Join(err, meta.PutStoreSetting(tx, meta.RestoresSetting, restores))
 }

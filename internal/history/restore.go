@@ -78,11 +78,16 @@ func (s *Service) StartRestore(ctx context.Context, req RestoreRequest) (Restore
 		return Restore{}, engine.ErrRestoreNeedsVersioning
 	case req.DryRun:
 		err = s.index.View(ctx, func(r meta.Reader) error {
-			return r.WalkKeys(meta.Scope{Bucket: bucket.ID, Prefix: req.Prefix}, func(o meta.Object, _ int64) error {
-				reversal, _, err := engine.JudgeReversal(r, o, meta.ViewAt(req.At))
-				job.count(o.Key, reversal)
-				return errors.Join(err, ctx.Err())
-			})
+			for job.BucketID = bucket.ID; !job.Done; {
+				err := job.advance(r, func(key meta.Key) (engine.Reversal, error) {
+					reversal, _, err := engine.JudgeReversal(r, bucket.Object(key), meta.ViewAt(req.At))
+					return reversal, err
+				})
+				if err := errors.Join(err, ctx.Err()); err != nil {
+					return err
+				}
+			}
+			return nil
 		})
 		return job.Restore, err
 	}
@@ -157,12 +162,22 @@ func (s *Service) restoreStep(ctx context.Context) (more bool, err error) {
 func (s *Service) restoreKeys(ctx context.Context, tx *meta.Tx, job *restoreJob) error {
 	// A bucket that has been deleted has no keys.
 	bucket, _, err := tx.BucketByID(job.BucketID)
-	keys, keysErr := tx.Keys(meta.Scope{Bucket: job.BucketID, Prefix: job.Prefix}, job.After, keysPerStep)
-	if err := errors.Join(err, keysErr); err != nil {
+	if err != nil {
+		return err
+	}
+	return job.advance(tx.Reader, func(key meta.Key) (engine.Reversal, error) {
+		return s.engine.Reverse(ctx, tx, bucket, key, meta.ViewAt(job.At))
+	})
+}
+
+// advance deals with the next keys.
+func (job *restoreJob) advance(r meta.Reader, reverse func(meta.Key) (engine.Reversal, error)) error {
+	keys, err := r.KeysWithAPast(meta.Scope{Bucket: job.BucketID, Prefix: job.Prefix}, job.After, keysPerStep)
+	if err != nil {
 		return err
 	}
 	for _, key := range keys {
-		reversal, err := s.engine.Reverse(ctx, tx, bucket, key, meta.ViewAt(job.At))
+		reversal, err := reverse(key)
 		if err != nil {
 			return err
 		}

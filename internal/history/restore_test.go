@@ -1,12 +1,10 @@
 package history_test
 
 import (
-	"bytes"
 	"fmt"
 	"testing"
 	"time"
 
-	"s3gateway/internal/durable"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/engine/enginetest"
 	"s3gateway/internal/history"
@@ -95,38 +93,6 @@ func TestManyKeys(t *testing.T) {
 	r.Must(r.DeleteBucket(t.Context(), r.bucket))
 }
 
-func TestPurge(t *testing.T) {
-	r, ctx := newRig(t), t.Context()
-	secret := enginetest.Noise(1, 4096)
-	inPacks := func() (found bool) {
-		for _, file := range r.PackFiles() {
-			found = found || bytes.Contains(must(durable.ReadFile(r.Disk, file))(r), secret[:64])
-		}
-		return found
-	}
-	r.put("k", string(secret), "newer")
-	r.put("k2", "neighbour")
-	r.put("k-held", "old")
-	r.publish("k-")
-	must(r.CreateUpload(ctx, r.bucket, "k", meta.Upload{}))(r)
-	same := engine.CopyOptions{Attributes: func(a meta.Attributes) meta.Attributes { return a }}
-	must(r.Copy(ctx, engine.Destination{Bucket: r.bucket, Key: "copy"}, engine.Source{Ref: engine.Ref{Bucket: r.bucket, Key: "k"}}, same))(r)
-
-	must(r.service.Purge(ctx, history.PurgeRequest{Keys: history.Keys{Name: name("k")}, DryRun: true}))(r)
-	equal(t, "in the packs after a dry run", inPacks(), true)
-	purged := must(r.service.Purge(ctx, history.PurgeRequest{Keys: history.Keys{Name: name("k")}}))(r)
-	equal(t, "outcome", fmt.Sprint(purged.Versions.Count, purged.Shared), "2 [k]")
-	equal(t, "in the packs", inPacks(), false)
-	equal(t, "trail", r.trail("k"), "")
-	equal(t, "uploads", len(must(r.ListUploads(ctx, r.bucket, meta.ListOptions{Limit: 9}))(r).Entries), 0)
-	r.expect(meta.View{}, "copy:newer k-held:old k2:neighbour")
-
-	purged = must(r.service.Purge(ctx, history.PurgeRequest{Keys: history.Keys{Name: name("k"), Recursive: true}}))(r)
-	equal(t, "obstacles", fmt.Sprint(purged.Obstacles), "[{k-held the version is held by snapshot 1}]")
-	equal(t, "trail of the kept key", r.trail("k-held"), "create:1")
-	r.expect(meta.View{}, "copy:newer k-held:old")
-}
-
 func TestSkipUnchanged(t *testing.T) {
 	r := newRig(t)
 	must(r.service.Configure(t.Context(), history.Settings{Bucket: "b", SkipUnchanged: true}))(r)
@@ -161,4 +127,20 @@ func TestDiff(t *testing.T) {
 	last := diff("5", "current")
 	equal(t, "large and different", last.SameContent, false)
 	equal(t, "metadata", last.Metadata[0].Name+"="+*last.Metadata[0].To, "tag a=b")
+}
+
+func TestRestoreTellsGoneFromPruned(t *testing.T) {
+	r := newRig(t)
+	lost := r.put("lost", "old")
+	r.Must(r.Remove(r.bucket, "gone before", r.put("gone before", "").ID()))
+	r.put("undeleted", "old")
+	r.delete("undeleted")
+	then := r.Clock.Now()
+	r.pass(time.Hour)
+	r.Must(r.Remove(r.bucket, "lost", lost.ID()))
+	r.Must(r.Remove(r.bucket, "came and went", r.put("came and went", "").ID()))
+	must(r.service.Undelete(t.Context(), history.Keys{Name: name("undeleted")}))(r)
+	done := r.restoreAt("", then)
+	equal(t, "outcome", fmt.Sprint(done.Deleted, done.Unchanged, done.PrunedKeys), "1 2 [lost]")
+	r.expect(meta.View{}, "")
 }

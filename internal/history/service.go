@@ -24,6 +24,9 @@ const (
 
 // Service is a store's history. Its Jobs work in the background.
 type Service struct {
+	// Patience is how long a purge waits for others to let go of packs.
+	Patience time.Duration
+
 	engine *engine.Engine
 	index  *meta.Index
 	// ageing is how far the removal of old events has come. Only its job uses it.
@@ -34,7 +37,9 @@ type Service struct {
 }
 
 // New returns a Service.
-func New(e *engine.Engine) *Service { return &Service{engine: e, index: e.Index()} }
+func New(e *engine.Engine) *Service {
+	return &Service{Patience: 30 * time.Second, engine: e, index: e.Index()}
+}
 
 // Jobs returns the background work.
 func (s *Service) Jobs() []jobs.Job {

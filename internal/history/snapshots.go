@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/refusal"
@@ -153,7 +154,7 @@ func (s *Service) Compare(ctx context.Context, req CompareRequest) (Comparison, 
 				c.Removed = append(c.Removed, key)
 			case has && !had:
 				c.Added = append(c.Added, key)
-			case has && !engine.Alike(&old, &now):
+			case has && !engine.Alike(&old, &now) && !s.sameBytes(ctx, engine.Name{Bucket: req.Bucket, Key: key}, &old, &now):
 				c.Changed = append(c.Changed, key)
 			}
 		}
@@ -162,4 +163,14 @@ func (s *Service) Compare(ctx context.Context, req CompareRequest) (Comparison, 
 		}
 		return c, nil
 	})
+}
+
+// sameBytes reports whether two versions that look the same are. If they cannot be
+// read, they count as different.
+func (s *Service) sameBytes(ctx context.Context, name engine.Name, a, b *meta.Version) bool {
+	if a.Size != b.Size || a.ETag != b.ETag || !slices.Equal(a.Headers, b.Headers) || !slices.Equal(a.Tags, b.Tags) {
+		return false
+	}
+	d, err := s.Diff(ctx, DiffRequest{name, engine.Selector(a.ID()), engine.Selector(b.ID())})
+	return err == nil && d.SameContent
 }
