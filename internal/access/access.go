@@ -6,6 +6,7 @@ package access
 import (
 	"encoding/json"
 	"slices"
+	"strings"
 
 	"s3gateway/internal/auth"
 	"s3gateway/internal/policy"
@@ -58,6 +59,8 @@ type Document struct {
 
 // ParsePolicy checks a policy for a bucket.
 func ParsePolicy(bucket meta.BucketName, text string) (*Document, error) {
+	// Clients parse what they get back, and most would fail on a byte-order mark.
+	text = strings.TrimPrefix(text, "\ufeff")
 	parsed, err := policy.Parse([]byte(text), string(bucket))
 	return &Document{bucket, text, parsed}, err
 }

@@ -184,6 +184,14 @@ func TestNothingIsAcceptedAndIgnored(t *testing.T) {
 	s.mentions(s.want(200, owner, "GET /open?encryption", ""), "<BucketKeyEnabled>true<")
 }
 
+func TestPolicyComesBackWithoutItsByteOrderMark(t *testing.T) {
+	s, policy := newStockedSite(t), statement("files", "Allow", bob, "s3:GetObject", "")
+	s.want(204, owner, "PUT /files?policy", "\ufeff"+policy)
+	if got := s.want(200, owner, "GET /files?policy", "").body; got != policy {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestARemovedUsersNameStaysTaken(t *testing.T) {
 	s := newSite(t)
 	s.want(200, root, "POST /api/v1/users/remove", `{"user": "bob"}`)
