@@ -21,6 +21,10 @@ type Reader struct {
 	skip      int64
 	remaining int64
 
+	// source, if set, stands in for the segments, and is read from skip into buffer.
+	source Source
+	buffer []byte
+
 	chunks *chunkReader
 	ready  []byte
 	err    error
@@ -30,6 +34,21 @@ type Reader struct {
 // segments, which the caller must hold until it has closed the Reader.
 func (s *Store) NewReader(ctx context.Context, segments []layout.Segment, offset, length int64) *Reader {
 	return &Reader{ctx: ctx, store: s, segments: segments, skip: offset, remaining: length}
+}
+
+// Source is content that is put together from other content, which it verifies.
+type Source interface {
+	// Fill reads all of p from an offset, or fails.
+	Fill(p []byte, offset int64) error
+	io.Closer
+}
+
+// sourceStep is how much of a Source is put together at a time.
+const sourceStep = 256 << 10
+
+// ReadSource returns a Reader of length bytes from offset in a Source, which it closes.
+func ReadSource(ctx context.Context, source Source, offset, length int64) *Reader {
+	return &Reader{ctx: ctx, source: source, buffer: make([]byte, min(length, sourceStep)), skip: offset, remaining: length}
 }
 
 // Prefetch reads and verifies the next chunk without consuming it, so that a
@@ -76,6 +95,9 @@ func (r *Reader) WriteTo(w io.Writer) (written int64, err error) {
 // Close releases the Reader's buffers and files.
 func (r *Reader) Close() error {
 	r.ready, r.err = nil, errors.New("read of a closed blob")
+	if r.source != nil {
+		return r.source.Close()
+	}
 	return r.closeChunks()
 }
 
@@ -103,6 +125,9 @@ func (r *Reader) advance() error {
 	if err := r.ctx.Err(); err != nil {
 		return err
 	}
+	if r.source != nil {
+		return r.fill()
+	}
 	if r.chunks == nil || r.chunks.index == r.chunks.end {
 		if err := errors.Join(r.closeChunks(), r.openSegment()); err != nil {
 			return err
@@ -115,6 +140,15 @@ func (r *Reader) advance() error {
 	content = content[r.skip:]
 	r.ready = content[:min(int64(len(content)), r.remaining)]
 	r.skip, r.remaining = 0, r.remaining-int64(len(r.ready))
+	return nil
+}
+
+func (r *Reader) fill() error {
+	next := r.buffer[:min(r.remaining, int64(len(r.buffer)))]
+	if err := r.source.Fill(next, r.skip); err != nil {
+		return err
+	}
+	r.ready, r.skip, r.remaining = next, r.skip+int64(len(next)), r.remaining-int64(len(next))
 	return nil
 }
 

@@ -2,7 +2,6 @@ package s3api
 
 import (
 	"net/http"
-	"strconv"
 	"strings"
 	"time"
 
@@ -45,11 +44,8 @@ func (h *handler) openView(r *request, b *guardedBucket, suffix string) error {
 		}
 		return nil
 	}
-	which, number := strings.TrimPrefix(suffix, "snap-"), engine.LatestSnapshot
-	if b.fixed = which != "latest"; b.fixed {
-		parsed, _ := strconv.ParseUint(which, 10, 63) // One that is too large is not found.
-		number = meta.SnapshotNumber(parsed)
-	}
+	number := engine.ParseSnapshot(strings.TrimPrefix(suffix, "snap-"))
+	b.fixed = number != engine.LatestSnapshot
 	snapshot, err := engine.View(r.Context(), h.Engine, func(index meta.Reader) (meta.Snapshot, error) {
 		return engine.FindSnapshot(index, b.Bucket.Bucket, number)
 	})

@@ -99,9 +99,6 @@ func (m *Move) Commit(tx *meta.Tx) error {
 	return errors.Join(err, tx.Dequeue(meta.MoveQueue, m.task))
 }
 
-// Moved reports whether any bytes were rewritten.
-func (m *Move) Moved() bool { return m.result != nil }
-
 // Close lets go of the new content.
 func (m *Move) Close() {
 	if m.result != nil {

@@ -129,7 +129,7 @@ func (o *Object) named(err error) error {
 // a ReadError.
 type Content struct {
 	object *Object
-	reader contentReader
+	reader *blob.Reader
 	// plain is reader, or what decrypts it.
 	plain io.Reader
 }

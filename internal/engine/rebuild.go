@@ -4,15 +4,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 
 	"s3gateway/blob"
 	"s3gateway/internal/delta"
 	"s3gateway/internal/layout"
 )
-
-// rebuildBuffer is how much content is put together at a time.
-const rebuildBuffer = 256 << 10
 
 // chain is a layout and those that it is based on. The last is whole.
 type chain []layout.Layout
@@ -28,21 +24,12 @@ func (c chain) segments() []layout.Segment {
 	return all
 }
 
-// contentReader reads a range of content, however that is stored.
-type contentReader interface {
-	io.ReadCloser
-	io.WriterTo
-	// Prefetch verifies the next bytes, and Err is the store's own failure.
-	Prefetch() error
-	Err() error
-}
-
 // read opens a range of the content. The caller holds the chain's segments.
-func (c chain) read(ctx context.Context, blobs *blob.Store, offset, length int64) contentReader {
+func (c chain) read(ctx context.Context, blobs *blob.Store, offset, length int64) *blob.Reader {
 	if len(c) == 1 {
 		return blobs.NewReader(ctx, c[0].Segments, offset, length)
 	}
-	return &rebuilt{ctx: ctx, content: c.open(ctx, blobs), offset: offset, left: length, buffer: make([]byte, min(length, rebuildBuffer))}
+	return blob.ReadSource(ctx, c.open(ctx, blobs), offset, length)
 }
 
 // openChain is content that can be read at any place.
@@ -70,52 +57,11 @@ func (o openChain) Close() (err error) {
 	return err
 }
 
-// rebuilt is the contentReader of a delta.
-type rebuilt struct {
-	ctx           context.Context //nolint:containedctx // io.Reader has no place for one.
-	content       openChain
-	offset, left  int64
-	buffer, ready []byte
-	err           error
+// Fill reports a malformed delta as damage.
+func (o openChain) Fill(p []byte, offset int64) error {
+	err := o.Source.Fill(p, offset)
+	if errors.Is(err, delta.ErrMalformed) {
+		return fmt.Errorf("%w: %w", blob.ErrDamaged, err)
+	}
+	return err
 }
-
-func (r *rebuilt) Prefetch() error {
-	if len(r.ready) > 0 || r.left == 0 || r.err != nil {
-		return r.err
-	}
-	next := r.buffer[:min(r.left, int64(len(r.buffer)))]
-	if r.err = r.ctx.Err(); r.err == nil {
-		r.err = r.content.Fill(next, r.offset)
-	}
-	if r.err == nil {
-		r.ready, r.offset, r.left = next, r.offset+int64(len(next)), r.left-int64(len(next))
-	} else if errors.Is(r.err, delta.ErrMalformed) {
-		r.err = fmt.Errorf("%w: %w", blob.ErrDamaged, r.err)
-	}
-	return r.err
-}
-
-func (r *rebuilt) Read(p []byte) (int, error) {
-	if err := r.Prefetch(); err != nil {
-		return 0, err
-	}
-	if len(r.ready) == 0 {
-		return 0, io.EOF
-	}
-	n := copy(p, r.ready)
-	r.ready = r.ready[n:]
-	return n, nil
-}
-
-func (r *rebuilt) WriteTo(w io.Writer) (written int64, err error) {
-	for err = r.Prefetch(); err == nil && len(r.ready) > 0; err = r.Prefetch() {
-		n, err := w.Write(r.ready)
-		if written, r.ready = written+int64(n), r.ready[n:]; err != nil {
-			return written, err
-		}
-	}
-	return written, err
-}
-
-func (r *rebuilt) Err() error   { return r.err }
-func (r *rebuilt) Close() error { return r.content.Close() }

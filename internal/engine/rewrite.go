@@ -134,7 +134,7 @@ func (b *HeldBlob) copyInto(ctx context.Context, id layout.BlobID, r *Rewritten,
 			Size:   min(rewriteSegmentSize, size-offset),
 		}
 		src := from.read(ctx, blobs, offset, opts.Size)
-		opts.From, _ = src.(*blob.Reader)
+		opts.From = src
 		segment, hold, err := blobs.Write(ctx, io.TeeReader(src, digest), opts)
 		r.holds, r.Layout.Segments = append(r.holds, hold), append(r.Layout.Segments, segment)
 		if src.Err() != nil && ctx.Err() == nil {

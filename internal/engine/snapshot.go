@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 
 	"s3gateway/internal/retention"
 	"s3gateway/meta"
@@ -12,6 +13,15 @@ import (
 
 // LatestSnapshot stands for a bucket's newest snapshot.
 const LatestSnapshot = ^meta.SnapshotNumber(0)
+
+// ParseSnapshot reads "latest" or a number. Anything else gives one that is never found.
+func ParseSnapshot(text string) meta.SnapshotNumber {
+	if text == "latest" {
+		return LatestSnapshot
+	}
+	n, _ := strconv.ParseUint(text, 10, 63)
+	return meta.SnapshotNumber(n)
+}
 
 // FindSnapshot looks up a snapshot by number, or LatestSnapshot.
 func FindSnapshot(r meta.Reader, bucket meta.Bucket, n meta.SnapshotNumber) (s meta.Snapshot, err error) {

@@ -7,7 +7,6 @@ import (
 	"io"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode/utf8"
 
@@ -47,18 +46,15 @@ type Diff struct {
 
 func (s *Service) open(ctx context.Context, name engine.Name, which engine.Selector) (*engine.Object, error) {
 	ref, err := inBucket(ctx, s, name.Bucket, func(r meta.Reader, bucket meta.Bucket) (engine.Ref, error) {
-		ref, number := engine.Ref{Bucket: bucket, Key: name.Key}, engine.LatestSnapshot
+		ref := engine.Ref{Bucket: bucket, Key: name.Key}
 		text, isSnapshot := strings.CutPrefix(string(which), "snap-")
 		switch {
 		case which == "current":
 			return ref, nil
 		case !isSnapshot:
 			return name.Select(r, which)
-		case text != "latest":
-			parsed, _ := strconv.ParseUint(text, 10, 63) // Anything else is not found.
-			number = meta.SnapshotNumber(parsed)
 		}
-		snapshot, err := engine.FindSnapshot(r, bucket, number)
+		snapshot, err := engine.FindSnapshot(r, bucket, engine.ParseSnapshot(text))
 		ref.View = snapshot.View()
 		return ref, err
 	})
