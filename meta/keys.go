@@ -55,6 +55,9 @@ const (
 	spaceRemnant     space = 'j'
 	spaceSnapshot    space = 'N'
 
+	spaceMember space = 'M'
+	spaceLease  space = 'L'
+
 	spaceMigration        space = 'g'
 	spaceMigrationVersion space = 'w'
 	spaceMigrationQueue   space = 'W'

@@ -119,10 +119,10 @@ func (s *Server) Run(ctx context.Context) error {
 		Engine: e, Keys: s.keys, Region: config.Region, Domain: config.Domain, TrustedProxies: config.TrustedProxies,
 		Now: e.Now, Log: log, Observe: measured.Observe,
 	})
-	operators := admin.New(admin.Options{
+	operators := s.adminHandler(s3, admin.Options{
 		Engine: e, Migrations: migrations, Lifecycle: cleaners, History: past, Jobs: runner,
 		Keys: s.keys, Metrics: measured.Handler(), Region: config.Region, Log: log,
-	})
+	}, measured)
 
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return s.s3.serve(ctx, s3, config.ShutdownTimeout, log) })
