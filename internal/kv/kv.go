@@ -13,12 +13,15 @@ var (
 	// ErrFailed reports that the store could not make a write durable. That
 	// write may or may not survive a restart, and no later one is accepted.
 	ErrFailed = errors.New("the index can no longer be written")
+	// ErrUnavailable reports that the store cannot be used for now. An Update that
+	// returns it may have committed, or may still do so.
+	ErrUnavailable = errors.New("the index is not available")
 )
 
 // Store is an ordered key-value store with serializable transactions.
 type Store interface {
-	// View runs fn on a consistent snapshot. The snapshot may include
-	// transactions that are committed but not yet durable.
+	// View runs fn on a consistent snapshot, taken no later than its first read.
+	// It may include transactions that are committed but not yet durable.
 	View(ctx context.Context, fn func(Reader) error) error
 
 	// Update runs fn as one serializable transaction, and discards its writes
@@ -56,7 +59,8 @@ type Tx interface {
 	Set(key, value []byte) error
 	Delete(key []byte) error
 	// Add adds delta to the Counters at key without reading them, so
-	// transactions that add to the same key do not conflict.
+	// transactions that add to the same key do not conflict. A key that has been
+	// added to must be deleted before it is Set.
 	Add(key []byte, delta Counters) error
 }
 

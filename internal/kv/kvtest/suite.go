@@ -25,6 +25,7 @@ func Run(t *testing.T, open func(*testing.T) kv.Store) {
 		"StaleErrorIsRetried":     staleErrorIsRetried,
 		"CountersDoNotConflict":   countersDoNotConflict,
 		"AdditionsKeepTheirOrder": additionsKeepTheirOrder,
+		"AgreesWithAMap":          agreesWithAMap,
 		"SequenceRises":           sequenceRises,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, open(t)) })

@@ -18,10 +18,10 @@ var errConflict = errors.New("transaction conflict")
 
 // Update implements kv.Store.
 func (s *Store) Update(ctx context.Context, fn func(kv.Tx) error) error {
-	if err := s.enter(ctx); err != nil {
+	if err := s.users.Enter(ctx); err != nil {
 		return err
 	}
-	defer s.users.Done()
+	defer s.users.Leave()
 	for attempt := 0; ; attempt++ {
 		batch := s.db.NewIndexedBatch()
 		applied, err := s.attempt(batch, fn, attempt >= optimisticAttempts)

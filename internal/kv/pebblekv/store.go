@@ -45,9 +45,8 @@ type Store struct {
 	failure  atomic.Pointer[error]
 	sequence sequence
 
-	lifeMu sync.RWMutex
-	closed bool
-	users  sync.WaitGroup
+	// users keeps calls from a closed database, where Pebble panics.
+	users kv.Users
 }
 
 var _ kv.Store = (*Store)(nil)
@@ -74,10 +73,10 @@ func Open(opts Options) (*Store, error) {
 
 // View implements kv.Store.
 func (s *Store) View(ctx context.Context, fn func(kv.Reader) error) error {
-	if err := s.enter(ctx); err != nil {
+	if err := s.users.Enter(ctx); err != nil {
 		return err
 	}
-	defer s.users.Done()
+	defer s.users.Leave()
 	snapshot := s.db.NewSnapshot()
 	defer snapshot.Close() //nolint:errcheck // It always returns nil.
 	return fn(reader{snapshot})
@@ -90,37 +89,17 @@ func (s *Store) Sequence(context.Context) (uint64, error) {
 
 // Compact implements kv.Store.
 func (s *Store) Compact(ctx context.Context) error {
-	if err := s.enter(ctx); err != nil {
+	if err := s.users.Enter(ctx); err != nil {
 		return err
 	}
-	defer s.users.Done()
+	defer s.users.Leave()
 	return s.db.Compact(ctx, []byte{0}, []byte{0xff}, true)
 }
 
 // Close implements kv.Store.
 func (s *Store) Close() error {
-	s.lifeMu.Lock()
-	wasClosed := s.closed
-	s.closed = true
-	s.lifeMu.Unlock()
-	if wasClosed {
-		return kv.ErrClosed
-	}
-	s.users.Wait()
-	return s.db.Close()
-}
-
-// enter registers a user of the database, since Pebble panics when it is used
-// after Close.
-func (s *Store) enter(ctx context.Context) error {
-	if err := ctx.Err(); err != nil {
+	if err := s.users.Drain(); err != nil {
 		return err
 	}
-	s.lifeMu.RLock()
-	defer s.lifeMu.RUnlock()
-	if s.closed {
-		return kv.ErrClosed
-	}
-	s.users.Add(1)
-	return nil
+	return s.db.Close()
 }

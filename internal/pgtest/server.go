@@ -1,0 +1,143 @@
+// Package pgtest runs a real PostgreSQL for tests, in a temporary folder on loopback.
+package pgtest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"os/user"
+	"path/filepath"
+	"strconv"
+	"sync/atomic"
+	"syscall"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// Variable turns on the tests that need PostgreSQL. `make test-cluster` sets it.
+const Variable = "TEST_CLUSTER"
+
+// Server is a PostgreSQL with its default durability.
+type Server struct {
+	// Address is its host and port.
+	Address string
+
+	t         testing.TB
+	bin, dir  string
+	owner     *syscall.Credential
+	databases atomic.Int64
+}
+
+// Start starts a server that ends with the test. It skips the test unless Variable is set.
+func Start(t testing.TB) *Server {
+	t.Helper()
+	if os.Getenv(Variable) == "" {
+		t.Skip("needs PostgreSQL: run make test-cluster")
+	}
+	s := &Server{t: t}
+	var err error
+	s.bin, err = findPrograms()
+	s.must(err)
+	// Not t.TempDir, whose parent another user may not enter.
+	s.dir, err = os.MkdirTemp("", "pgtest-")
+	s.must(err)
+	t.Cleanup(func() {
+		_ = s.control("stop", "-m", "immediate") // The test may have left it down.
+		s.must(os.RemoveAll(s.dir))
+	})
+	if os.Geteuid() == 0 {
+		s.must(s.disown())
+	}
+	s.must(s.run("initdb", "-D", s.dir, "-U", "gateway", "--auth=trust", "--no-sync", "--no-locale"))
+	s.Address, err = FreeAddress()
+	s.must(err)
+	s.Up()
+	return s
+}
+
+func findPrograms() (string, error) {
+	if path, err := exec.LookPath("initdb"); err == nil {
+		path, err = filepath.EvalSymlinks(path)
+		return filepath.Dir(path), err
+	}
+	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb")
+	if len(found) == 0 {
+		return "", errors.New("PostgreSQL's initdb is not on PATH, nor where Debian's package postgresql puts it")
+	}
+	return filepath.Dir(found[len(found)-1]), nil
+}
+
+// disown has the programs run as nobody, since they refuse to as root.
+func (s *Server) disown() error {
+	nobody, err := user.Lookup("nobody")
+	if err != nil {
+		return err
+	}
+	uid, uidErr := strconv.Atoi(nobody.Uid)
+	gid, gidErr := strconv.Atoi(nobody.Gid)
+	s.owner = &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}
+	return errors.Join(uidErr, gidErr, os.Chown(s.dir, uid, gid))
+}
+
+func (s *Server) must(err error) {
+	s.t.Helper()
+	if err != nil {
+		s.t.Fatal(err)
+	}
+}
+
+func (s *Server) run(program string, args ...string) error {
+	cmd := exec.Command(filepath.Join(s.bin, program), args...)
+	cmd.Dir, cmd.Env, cmd.SysProcAttr = s.dir, []string{"LC_ALL=C"}, &syscall.SysProcAttr{Credential: s.owner}
+	if out, err := cmd.CombinedOutput(); err != nil {
+		log, _ := os.ReadFile(filepath.Join(s.dir, "log"))
+		return fmt.Errorf("%s: %w\n%s%s", program, err, out, log[max(0, len(log)-2000):])
+	}
+	return nil
+}
+
+func (s *Server) control(args ...string) error {
+	return s.run("pg_ctl", append([]string{"-D", s.dir, "-w"}, args...)...)
+}
+
+// Up starts the server, and returns when it takes connections.
+func (s *Server) Up() {
+	s.t.Helper()
+	host, port, _ := net.SplitHostPort(s.Address)
+	s.must(s.control("start", "-l", filepath.Join(s.dir, "log"), "-o", "-h "+host+" -p "+port+" -k '' -N 300"))
+}
+
+// Crash stops the server without a checkpoint, so that Up has to recover from its log.
+func (s *Server) Crash() {
+	s.t.Helper()
+	s.must(s.control("stop", "-m", "immediate"))
+}
+
+// Dir returns the data directory.
+func (s *Server) Dir() string { return s.dir }
+
+// Exec runs a statement in the database at a URL.
+func (s *Server) Exec(url, sql string) {
+	s.t.Helper()
+	conn, err := pgx.Connect(context.Background(), url)
+	s.must(err)
+	_, err = conn.Exec(context.Background(), sql)
+	s.must(errors.Join(err, conn.Close(context.Background())))
+}
+
+// URL returns the URL of a database.
+func (s *Server) URL(database string) string {
+	return "postgres://gateway@" + s.Address + "/" + database + "?sslmode=disable"
+}
+
+// NewDatabase returns the URL of an empty database.
+func (s *Server) NewDatabase() string {
+	s.t.Helper()
+	name := fmt.Sprint("index", s.databases.Add(1))
+	s.Exec(s.URL("postgres"), "CREATE DATABASE "+name)
+	return s.URL(name)
+}
