@@ -37,6 +37,28 @@ func NewVersion(id Identity, blob layout.BlobID, a Attributes) Version {
 	return Version{Summary: Summary{Identity: id, Class: a.Class}, Blob: blob, Headers: a.Headers, Tags: a.Tags, Protection: a.Protection}
 }
 
+// StandardHeader returns the usual spelling of a header, other than user metadata,
+// that is stored with a version, and nothing for any other. name is in lower case.
+func StandardHeader(name string) string {
+	switch name {
+	case "cache-control":
+		return "Cache-Control"
+	case "content-disposition":
+		return "Content-Disposition"
+	case "content-encoding":
+		return "Content-Encoding"
+	case "content-language":
+		return "Content-Language"
+	case "content-type":
+		return "Content-Type"
+	case "expires":
+		return "Expires"
+	case "x-amz-website-redirect-location":
+		return name
+	}
+	return ""
+}
+
 // StorageClass is one of S3's storage classes. The numbers are stored, and rise
 // in the one direction that lifecycle rules move versions.
 type StorageClass uint8

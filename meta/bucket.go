@@ -40,6 +40,9 @@ type Bucket struct {
 	BucketKey bool
 	// SkipUnchanged says that a PUT which would change nothing makes no version.
 	SkipUnchanged bool
+	// Imported says that it may have other servers' version ids, and Importing that
+	// its tiers wait for an import to end.
+	Imported, Importing bool
 	// Epoch is the number of the last snapshot that was published.
 	Epoch     SnapshotNumber
 	revisions [settingCount]Seq
@@ -55,6 +58,8 @@ func (b *Bucket) fields(c *codec) {
 	c.flag(&b.Encrypts)
 	c.flag(&b.BucketKey)
 	c.flag(&b.SkipUnchanged)
+	c.flag(&b.Imported)
+	c.flag(&b.Importing)
 	number(c, &b.Epoch)
 	for s := range b.revisions {
 		number(c, &b.revisions[s])
@@ -156,6 +161,9 @@ func (t *Tx) ReapDroppedBuckets() (worked bool, err error) {
 		}
 	}
 	if worked, err := t.reapEvents(id); err != nil || worked || page.Truncated {
+		return true, err
+	}
+	if worked, err := t.reapImports(id); err != nil || worked {
 		return true, err
 	}
 	return true, errors.Join(t.writes.Delete(spaceDroppedBucket.bucket(id)), t.deleteAll(spaceBucketUsage.bucket(id)), t.deleteAll(spaceSetting.bucket(id)))

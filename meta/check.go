@@ -96,7 +96,7 @@ func (r Reader) Check() (Findings, error) {
 		packs:    make(map[layout.Pack]PackState),
 	}
 	for _, step := range []func() error{
-		c.loadBuckets, c.checkHistories, c.checkFolders, c.checkEvents, c.checkUploads, c.checkBlobs, c.checkMigrations,
+		c.loadBuckets, c.checkHistories, c.checkFolders, c.checkEvents, c.checkUploads, c.checkBlobs, c.checkMigrations, c.checkImports,
 		c.checkPacks, c.countSecrets, c.checkKeyUsage, c.checkBucketUsage, c.checkStrays,
 	} {
 		if err := step(); err != nil {

@@ -52,6 +52,11 @@ func (c *checker) checkVersion(k *checkedKey, v *Version) error {
 	if n := len(v.Spans); n == 0 || v.Spans[n-1].To.IsZero() != newest {
 		c.report(k.object, v.ID(), "its spans disagree with whether it is current")
 	}
+	if v.Imported() {
+		if err := c.checkImportedID(k.object, v); err != nil {
+			return err
+		}
+	}
 	if v.Marker {
 		return nil
 	}
@@ -104,7 +109,7 @@ func (c *checker) finishKey(k *checkedKey) error {
 	}
 	// The head rightly remembers a null version and numbers that are gone.
 	want := k.head
-	want.filing = stored.filing
+	want.filing, want.superseded = stored.filing, stored.superseded
 	c.count(k.object.Bucket, stored.filing.Tier, want.usage(&k.newest))
 	if err := c.checkFiling(k.object, &want); err != nil {
 		return err

@@ -25,11 +25,13 @@ const (
 	Transitioned    Action = "transition"
 	// Removed is a version or delete marker that is gone for good.
 	Removed Action = "remove"
+	// NotImported is a version of an import's source that could not be copied.
+	NotImported Action = "not-imported"
 )
 
 // Actions returns every action.
 func Actions() []Action {
-	return []Action{Created, Updated, MetadataChanged, Restored, Deleted, Undeleted, Archived, Unarchived, Transitioned, Removed}
+	return []Action{Created, Updated, MetadataChanged, Restored, Deleted, Undeleted, Archived, Unarchived, Transitioned, Removed, NotImported}
 }
 
 // AuthMethod is how a caller proved who it is, such as "header-v4".
@@ -42,6 +44,13 @@ type Actor struct {
 	// KeyPrefix is the start of the access key, and never all of it.
 	KeyPrefix string `json:"access_key_prefix,omitempty"`
 	Source    Source `json:"source"`
+}
+
+func (a *Actor) fields(c *codec) {
+	text(c, &a.User)
+	text(c, &a.Auth)
+	text(c, &a.KeyPrefix)
+	text(c, &a.Source)
 }
 
 // Event is an entry of the audit trail.
@@ -65,10 +74,7 @@ func (e *Event) fields(c *codec) {
 	text(c, &e.Action)
 	number(c, &e.Number)
 	text(c, &e.Version)
-	text(c, &e.User)
-	text(c, &e.Auth)
-	text(c, &e.KeyPrefix)
-	text(c, &e.Source)
+	e.Actor.fields(c)
 	text(c, &e.Detail)
 	e.OldTags.fields(c)
 	e.NewTags.fields(c)

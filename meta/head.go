@@ -28,6 +28,9 @@ type head struct {
 	newest Seq
 	// null is where the null version is, or last was.
 	null Seq
+	// superseded is when the source of an import replaced the newest entry with one
+	// that could not be copied.
+	superseded time.Time
 	remnant
 	versions, markers int64
 	bytes             int64
@@ -37,6 +40,7 @@ type head struct {
 func (h *head) fields(c *codec) {
 	number(c, &h.newest)
 	number(c, &h.null)
+	c.time(&h.superseded)
 	h.remnant.fields(c)
 	number(c, &h.versions)
 	number(c, &h.markers)

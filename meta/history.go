@@ -52,14 +52,10 @@ func (h *History) Filing() Filing { return h.saved.filing }
 
 // Find looks up a version or delete marker by id.
 func (h *History) Find(id VersionID) (v Version, found bool, err error) {
-	stamp, _ := parseStamp(string(id))
 	if id == NullVersion {
-		stamp.Seq = h.head.null
+		return h.At(h.head.null)
 	}
-	if v, found, err = h.At(stamp.Seq); err != nil || !found || v.Stamp != stamp {
-		return Version{}, false, err
-	}
-	return v, true, nil
+	return h.tx.findByID(h.object, id, h.At)
 }
 
 // At looks up a version or delete marker by position.
@@ -110,17 +106,23 @@ func (h *History) Append(v *Version, null bool, now time.Time) (err error) {
 		v.Number = h.head.lastNumber
 	}
 	now = h.advance(now)
-	if v.Modified, v.Spans = now, nil; h.head.born.IsZero() {
-		h.head.born = now
+	v.Modified, v.Spans = now, nil
+	return h.push(v, now, now)
+}
+
+// push makes v current from a time, and ends the previous entry's span at another.
+func (h *History) push(v *Version, until, from time.Time) error {
+	if h.head.born.IsZero() || from.Before(h.head.born) {
+		h.head.born = from
 	}
 	if previous, found := h.Newest(); found {
-		previous.Spans = h.endSpan(previous.Spans, now)
+		previous.Spans = h.endSpan(previous.Spans, until)
 		if err := h.tx.put(versionKey(h.object, previous.Seq), &previous); err != nil {
 			return err
 		}
 	}
 	h.head.count(v, 1)
-	return h.promote(v, now)
+	return h.promote(v, from)
 }
 
 // Update stores a change to a version's tags, class, pin or blob.
@@ -188,6 +190,7 @@ func (h *History) promote(v *Version, now time.Time) error {
 			v.Spans = slices.Delete(v.Spans, at, at+1)
 		}
 	}
+	h.head.superseded = time.Time{}
 	v.Spans = append(v.Spans, Span{From: now, FromEpoch: h.Epoch})
 	return h.setNewest(v)
 }

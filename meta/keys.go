@@ -63,6 +63,13 @@ const (
 	spaceMigrationQueue   space = 'W'
 	spaceMigrationNote    space = 'n'
 	spaceMigrationUsage   space = 'G'
+
+	spaceImport        space = 'I'
+	spaceImportDetail  space = 'H'
+	spaceImportStack   space = 'P'
+	spaceImportFailure space = 'U'
+	spaceImportedID    space = 'J'
+	spaceImportedCount space = 'Z'
 )
 
 // An object key may contain NUL, so inside an index key NUL is escaped, and the

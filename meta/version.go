@@ -26,7 +26,9 @@ type Object struct {
 // record, so that they need not decode the rest.
 type Summary struct {
 	Stamp
-	Number VersionNumber
+	// SourceID is the id that it had on the server it was imported from, and keeps.
+	SourceID VersionID
+	Number   VersionNumber
 	// Marker says that this is a delete marker, which has no content.
 	Marker   bool
 	Modified time.Time
@@ -82,17 +84,24 @@ func (v *Version) LastSpan() Span {
 
 // ID returns the version's id.
 func (s Summary) ID() VersionID {
-	if s.Null() {
+	switch {
+	case s.Null():
 		return NullVersion
+	case s.Imported():
+		return s.SourceID
 	}
 	return VersionID(s.uuid())
 }
+
+// Imported reports whether an import made it, and not a client.
+func (s Summary) Imported() bool { return s.SourceID != "" }
 
 // Null reports whether the version's id is NullVersion.
 func (s Summary) Null() bool { return s.nonce == 0 }
 
 func (s *Summary) fields(c *codec) {
 	s.Stamp.fields(c)
+	text(c, &s.SourceID)
 	number(c, &s.Number)
 	c.flag(&s.Marker)
 	c.time(&s.Modified)
@@ -150,14 +159,32 @@ func (r Reader) Newest(o Object) (v Version, found bool, err error) {
 
 // Version looks up a version or delete marker by id.
 func (r Reader) Version(o Object, id VersionID) (v Version, found bool, err error) {
+	if id != NullVersion {
+		return r.findByID(o, id, func(seq Seq) (Version, bool, error) { return r.VersionAt(o, seq) })
+	}
 	seq, found, err := r.Position(o, id)
 	if err != nil || !found {
 		return Version{}, false, err
 	}
-	if found, err = r.get(versionKey(o, seq), &v); err != nil || !found || v.ID() != id {
+	return r.VersionAt(o, seq)
+}
+
+// findByID looks up any id but null. One that another gateway issued carries a
+// position too, which means nothing here, so a miss goes on to the imported ids.
+func (r Reader) findByID(o Object, id VersionID, at func(Seq) (Version, bool, error)) (Version, bool, error) {
+	if stamp, ok := parseStamp(string(id)); ok {
+		if v, found, err := at(stamp.Seq); err != nil || found && v.ID() == id {
+			return v, found, err
+		}
+	}
+	known, found, err := r.importedID(o, id)
+	if err != nil || !found {
 		return Version{}, false, err
 	}
-	return v, true, nil
+	if v, found, err := at(known.seq); err != nil || found && v.ID() == id {
+		return v, found, err
+	}
+	return Version{}, false, nil
 }
 
 // VersionAt looks up a version or delete marker by position.
@@ -170,6 +197,9 @@ func (r Reader) VersionAt(o Object, seq Seq) (v Version, found bool, err error) 
 // if that version has been removed.
 func (r Reader) Position(o Object, id VersionID) (Seq, bool, error) {
 	if id != NullVersion {
+		if known, found, err := r.importedID(o, id); err != nil || found {
+			return known.seq, found, err
+		}
 		s, ok := parseStamp(string(id))
 		return s.Seq, ok, nil
 	}

@@ -5,6 +5,9 @@
 // old one stays as a migration version, to which a rollback can swap back, until
 // the cleaner frees it after a grace period. All progress is in the index, so
 // any step can be cut off and done again. docs/migration.md is the guide.
+//
+// An import copies a bucket from another S3 server with its history, in steps of
+// the same kind. docs/import.md is its guide.
 package migration
 
 import (
@@ -30,11 +33,14 @@ type Options struct {
 	Grace time.Duration
 	// AutoCleanup frees migration versions when their grace period ends.
 	AutoCleanup bool
-	Log         *slog.Logger
+	// SourceRetryDelay is the longest wait before an import first repeats a request.
+	// Zero is the default.
+	SourceRetryDelay time.Duration
+	Log              *slog.Logger
 }
 
-// Service plans, runs, rolls back and cleans up migrations. Its methods record
-// what is wanted, and its Jobs do the work.
+// Service plans, runs, rolls back and cleans up migrations, and runs imports. Its
+// methods record what is wanted, and its Jobs do the work.
 type Service struct {
 	opts   Options
 	engine *engine.Engine
@@ -43,6 +49,7 @@ type Service struct {
 	copyBell, sweepBell jobs.Bell
 	cleaner             cleaner
 	cleanLimit          *jobs.Limit
+	imports             importLanes
 
 	mu       sync.Mutex
 	activity map[meta.MigrationID]*activity
@@ -72,6 +79,7 @@ func New(opts Options) *Service {
 		opts: opts, engine: opts.Engine, index: opts.Engine.Index(),
 		copyBell: jobs.NewBell(), sweepBell: jobs.NewBell(), cleanLimit: jobs.NewLimit(DefaultRate),
 		activity: make(map[meta.MigrationID]*activity),
+		imports:  importLanes{bell: jobs.NewBell(), links: make(map[meta.ImportID]*importLink)},
 	}
 }
 
@@ -85,7 +93,7 @@ func (s *Service) Jobs() []jobs.Job {
 	if s.opts.AutoCleanup {
 		all = append(all, jobs.Job{Name: "migration-cleanup", Step: s.cleanStep, Idle: time.Second})
 	}
-	return all
+	return append(all, jobs.Job{Name: "import", Step: s.importStep, Idle: time.Second, Wake: s.imports.bell, Lanes: lanes})
 }
 
 // withActivity calls fn on a migration's activity, under the lock.

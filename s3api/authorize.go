@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"s3gateway/internal/access"
+	"s3gateway/internal/bucketname"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/policy"
 	"s3gateway/internal/sigv4"
@@ -40,7 +41,7 @@ func checkMode(r *request, effect access.Effect) error {
 
 // loadBucket looks up a bucket, or a view of one, with its access settings.
 func (h *handler) loadBucket(r *request, full meta.BucketName, expectedOwner string) (b guardedBucket, err error) {
-	name, view := splitView(full)
+	name, view := bucketname.SplitView(full)
 	if b.Bucket.Bucket, err = h.Engine.Bucket(r.Context(), name); err != nil {
 		return b, err
 	}

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"net/http"
 
+	"s3gateway/internal/bucketname"
 	"s3gateway/internal/cors"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/sigv4"
@@ -13,7 +14,7 @@ import (
 )
 
 func (h *handler) corsOf(r *request) (*cors.Config, error) {
-	name, _ := splitView(r.bucketName)
+	name, _ := bucketname.SplitView(r.bucketName)
 	bucket, err := h.Engine.Bucket(r.Context(), name)
 	if err != nil {
 		return nil, err

@@ -18,26 +18,6 @@ const (
 	maxStoredHeaders = 8 << 10
 )
 
-// standardHeader returns the usual spelling of a header, other than user
-// metadata, that is stored with an object. name is in lower case.
-func standardHeader(name string) (spelling string, ok bool) {
-	switch name {
-	case "cache-control":
-		return "Cache-Control", true
-	case "content-disposition":
-		return "Content-Disposition", true
-	case "content-encoding":
-		return "Content-Encoding", true
-	case "content-language":
-		return "Content-Language", true
-	case "content-type":
-		return "Content-Type", true
-	case "expires":
-		return "Expires", true
-	}
-	return name, name == redirectHeader
-}
-
 // storedHeaders picks the headers that are kept with an object.
 func storedHeaders(header http.Header) ([]meta.Header, error) {
 	var stored []meta.Header
@@ -45,7 +25,7 @@ func storedHeaders(header http.Header) ([]meta.Header, error) {
 	for name, values := range header {
 		name = strings.ToLower(name)
 		userName, isUser := strings.CutPrefix(name, userMetadataPrefix)
-		if _, isStandard := standardHeader(name); !isUser && !isStandard {
+		if !isUser && meta.StandardHeader(name) == "" {
 			continue
 		}
 		value := strings.Join(values, ",")
@@ -91,7 +71,7 @@ func responseOverrides(r *request) ([]meta.Header, error) {
 	var overrides []meta.Header
 	for parameter, values := range r.query {
 		name, ok := strings.CutPrefix(parameter, "response-")
-		if _, standard := standardHeader(name); !ok || !standard || name == redirectHeader {
+		if !ok || meta.StandardHeader(name) == "" || name == redirectHeader {
 			continue
 		}
 		if r.user == "" {
@@ -107,8 +87,7 @@ func responseOverrides(r *request) ([]meta.Header, error) {
 
 func (r *request) setStored(headers []meta.Header) {
 	for _, h := range headers {
-		spelling, _ := standardHeader(h.Name)
-		r.set(spelling, h.Value)
+		r.set(cmp.Or(meta.StandardHeader(h.Name), h.Name), h.Value)
 	}
 }
 

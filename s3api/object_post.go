@@ -50,7 +50,7 @@ func (r *request) useFields() error {
 		if name == "acl" {
 			name = "x-amz-acl"
 		}
-		if _, standard := standardHeader(name); !standard && name != "content-md5" && !strings.HasPrefix(name, "x-amz-") {
+		if meta.StandardHeader(name) == "" && name != "content-md5" && !strings.HasPrefix(name, "x-amz-") {
 			continue
 		}
 		if !validHeaderName(name) || !validHeaderValue(value) {

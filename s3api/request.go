@@ -16,8 +16,6 @@ import (
 	"s3gateway/meta"
 )
 
-const maxKeyLength = 1024
-
 // level is what a request addresses.
 type level uint8
 
@@ -108,7 +106,7 @@ func (r *request) location() string {
 
 func checkKey(key meta.Key) error {
 	switch {
-	case len(key) > maxKeyLength:
+	case len(key) > meta.MaxKeyLength:
 		return badRequest(codeKeyTooLong, "A key may have at most 1024 bytes.")
 	case !utf8.ValidString(string(key)):
 		return badRequest(codeInvalidURI, "A key must be valid UTF-8.")

@@ -10,24 +10,6 @@ import (
 	"s3gateway/meta"
 )
 
-// splitView takes apart the names of a bucket's read-only views: NAME--snap-N,
-// NAME--snap-latest and NAME--at-YYYYMMDDtHHMMSSz. Any other has no suffix.
-func splitView(full meta.BucketName) (bucket meta.BucketName, suffix string) {
-	at := strings.LastIndex(string(full), "--")
-	if at < 0 {
-		return full, ""
-	}
-	suffix = string(full[at+2:])
-	digits := func(s string) bool { return s != "" && strings.Trim(s, "0123456789") == "" }
-	which, isSnapshot := strings.CutPrefix(suffix, "snap-")
-	when, isTime := strings.CutPrefix(suffix, "at-")
-	if isSnapshot && (which == "latest" || digits(which)) ||
-		isTime && len(when) == 16 && digits(when[:8]) && when[8] == 't' && digits(when[9:15]) && when[15] == 'z' {
-		return full[:at], suffix
-	}
-	return full, ""
-}
-
 // guardedBucket is a bucket with its access settings, as a name shows it.
 type guardedBucket struct {
 	access.Bucket

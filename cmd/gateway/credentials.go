@@ -53,6 +53,17 @@ func findCredentials(ctx context.Context) (_ aws.Credentials, source string, _ e
 		return env.Credentials, "AWS_ACCESS_KEY_ID", nil
 	}
 	name := cmp.Or(env.SharedConfigProfile, "default")
+	found, err := readProfile(ctx, env, name)
+	if errors.Is(err, errNoAccessKey) && env.SharedConfigProfile == "" {
+		return findRootKey()
+	}
+	return found, "AWS profile " + name, err
+}
+
+var errNoAccessKey = errors.New("has no access key")
+
+// readProfile returns the key of an AWS profile.
+func readProfile(ctx context.Context, env config.EnvConfig, name string) (aws.Credentials, error) {
 	profile, err := config.LoadSharedConfigProfile(ctx, name, func(o *config.LoadSharedConfigOptions) {
 		if env.SharedCredentialsFile != "" {
 			o.CredentialsFiles = []string{env.SharedCredentialsFile}
@@ -61,16 +72,13 @@ func findCredentials(ctx context.Context) (_ aws.Credentials, source string, _ e
 			o.ConfigFiles = []string{env.SharedConfigFile}
 		}
 	})
-	switch source = "AWS profile " + name; {
+	switch {
 	case err == nil && profile.Credentials.HasKeys():
-		return profile.Credentials, source, nil
+		return profile.Credentials, nil
 	case err == nil && profile.CredentialProcess != "":
-		found, err := processcreds.NewProvider(profile.CredentialProcess).Retrieve(ctx)
-		return found, source, err
-	case env.SharedConfigProfile != "":
-		return aws.Credentials{}, "", errors.Join(fmt.Errorf("%s has no access key", source), err)
+		return processcreds.NewProvider(profile.CredentialProcess).Retrieve(ctx)
 	}
-	return findRootKey()
+	return aws.Credentials{}, errors.Join(fmt.Errorf("AWS profile %s %w", name, errNoAccessKey), err)
 }
 
 func findRootKey() (_ aws.Credentials, source string, err error) {

@@ -41,6 +41,6 @@ func renderExplanation(t *table, x lifecycle.Explanation) {
 		t.row(number, string(v.ID), moment(v.Modified), size(v.Size), strings.Join(future, "; "))
 	}
 	if x.Tier != nil && x.TiersSuspended {
-		t.warnings([]string{"tier " + string(x.Tier.Name) + " removes nothing, as the server runs with --enforce-tiers=false"})
+		t.warnings([]string{"tier " + string(x.Tier.Name) + " removes nothing, as the server runs with --enforce-tiers=false or an import into the bucket has not ended"})
 	}
 }

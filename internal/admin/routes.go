@@ -34,6 +34,15 @@ func (h *handler) routes() []route {
 		{method: post, path: "/migrations/{id}/rollback", serve: serveMigrationWith(m.Rollback)},
 		{method: get, path: "/versions", parameters: object, effect: reads, serve: serve(h.listVersions)},
 
+		{method: get, path: "/imports", effect: reads, serve: servePlain(h.listImports)},
+		{method: post, path: "/imports", serve: serveBody(m.StartImport)},
+		// It changes nothing here, but has the server call an address of the caller's choice.
+		{method: post, path: "/imports/plan", serve: serveBody(m.PlanImport)},
+		{method: get, path: "/imports/{id}", effect: reads, serve: serveImport(m.ImportStatus)},
+		{method: get, path: "/imports/{id}/failures", parameters: []string{"after"}, effect: reads, serve: serve(h.listImportFailures)},
+		{method: post, path: "/imports/{id}/stop", serve: serveImport(m.StopImport)},
+		{method: post, path: "/imports/{id}/resume", serve: serveImportWith(m.ResumeImport)},
+
 		owned(h, "/history", reads, past.Trail),
 		owned(h, "/diff", reads, past.Diff),
 		owned(h, "/restore", access.Adds, past.RestoreVersion),

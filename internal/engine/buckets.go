@@ -30,19 +30,27 @@ func (e *Engine) CreateBucket(ctx context.Context, name meta.BucketName, owner m
 		if e.opts.DefaultVersioning || opts.Lock {
 			bucket.Versioning = meta.VersioningEnabled
 		}
-		tiers, err := ReadTiers(tx.Reader)
-		if err := errors.Join(err, tx.CreateBucket(&bucket)); err != nil {
+		if err := AddBucket(tx, &bucket); err != nil {
 			return err
 		}
 		if opts.Prepare != nil {
 			err = opts.Prepare(tx, &bucket)
 		}
-		return errors.Join(err, tiers.Assign(tx, &bucket, nil), putList(tx, &bucket, meta.TagSetting, opts.Tags))
+		return errors.Join(err, putList(tx, &bucket, meta.TagSetting, opts.Tags))
 	})
 	if err == nil && exists {
 		err = ErrBucketExists
 	}
 	return bucket, err
+}
+
+// AddBucket stores a new bucket within a transaction, with its owner's tier.
+func AddBucket(tx *meta.Tx, bucket *meta.Bucket) error {
+	tiers, err := ReadTiers(tx.Reader)
+	if err := errors.Join(err, tx.CreateBucket(bucket)); err != nil {
+		return err
+	}
+	return tiers.Assign(tx, bucket, nil)
 }
 
 // Bucket looks up a bucket. The other operations take its result.

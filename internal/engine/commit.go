@@ -66,21 +66,38 @@ func (e *Engine) openKey(ctx context.Context, tx *meta.Tx, bucket meta.Bucket, k
 
 // commit makes v the newest entry of the key. Every version and delete marker
 // comes into being here. The caller has given v's blob a reference for it.
-func (k *keyTx) commit(v *meta.Version) error {
-	if k.bucket.Versioning == meta.VersioningEnabled {
-		covered, _ := k.Newest()
-		return errors.Join(k.Append(v, false, k.now), k.queuePacking(&covered))
+//
+// An imported one has an admission. It keeps its id and time, and may go into a
+// place that was kept for it further down.
+func (k *keyTx) commit(v *meta.Version, imported *meta.Admission) (err error) {
+	null := k.bucket.Versioning != meta.VersioningEnabled
+	if imported != nil {
+		null = v.SourceID == meta.NullVersion
 	}
-	old, replaces, err := k.Find(meta.NullVersion)
-	if err != nil {
-		return err
+	var old meta.Version
+	var replaces bool
+	if null {
+		if old, replaces, err = k.Find(meta.NullVersion); err != nil {
+			return err
+		}
 	}
-	// Append comes first, or the version under the old null one would be
+	// The new entry comes first, or the version under the old null one would be
 	// recorded as current for an instant.
-	if err := k.Append(v, true, k.now); err != nil || !replaces {
-		return err
+	covered, _ := k.Newest()
+	if imported != nil {
+		err = k.Import(v, *imported, k.now)
+	} else {
+		err = k.Append(v, null, k.now)
 	}
-	return k.release(old, false)
+	switch {
+	case err != nil:
+		return err
+	case replaces:
+		return k.release(old, false)
+	case null:
+		return nil
+	}
+	return k.queuePacking(&covered)
 }
 
 // release removes a version or delete marker for good. Every removal ends here,
@@ -133,7 +150,7 @@ func (k *keyTx) add(v *meta.Version, event meta.Event) error {
 	if err := k.applyLock(v); err != nil {
 		return err
 	}
-	if err := k.commit(v); err != nil {
+	if err := k.commit(v, nil); err != nil {
 		return err
 	}
 	return errors.Join(k.record(v, event), k.finishTrimmed())
@@ -142,7 +159,7 @@ func (k *keyTx) add(v *meta.Version, event meta.Event) error {
 // cover commits a delete marker.
 func (k *keyTx) cover(owner meta.UserID, event meta.Event) (meta.Version, error) {
 	marker := meta.Version{Summary: meta.Summary{Marker: true, Owner: cmp.Or(owner, k.bucket.Owner)}}
-	if err := k.commit(&marker); err != nil {
+	if err := k.commit(&marker, nil); err != nil {
 		return marker, err
 	}
 	event.Action = meta.Deleted

@@ -52,7 +52,7 @@ func (e *Engine) Delete(ctx context.Context, bucket meta.Bucket, by meta.UserID,
 // deleteOne puts a refusal in its outcome, having written nothing. An error that
 // it returns ends the transaction.
 func (b *bucketTx) deleteOne(by meta.UserID, d Deletion) (Deleted, error) {
-	if d.Version != "" && !d.Version.WellFormed() {
+	if d.Version != "" && !b.bucket.Accepts(d.Version) {
 		return Deleted{Err: ErrBadVersionID}, nil
 	}
 	k, err := b.open(d.Key)

@@ -16,11 +16,12 @@ func (e *Engine) ListObjects(ctx context.Context, bucket meta.Bucket, opts meta.
 func (e *Engine) ListVersions(ctx context.Context, bucket meta.Bucket, opts meta.ListOptions, after meta.VersionID) (meta.Page[meta.ListedVersion], error) {
 	return View(ctx, e, func(r meta.Reader) (page meta.Page[meta.ListedVersion], err error) {
 		if after != "" {
-			if !after.WellFormed() {
-				return page, ErrBadVersionID
-			}
-			if opts.AfterSeq, _, err = r.Position(bucket.Object(opts.After), after); err != nil {
+			var known bool
+			if opts.AfterSeq, known, err = r.Position(bucket.Object(opts.After), after); err != nil {
 				return page, err
+			}
+			if !known && !after.WellFormed() {
+				return page, ErrBadVersionID
 			}
 		}
 		return r.ListVersions(bucket.ID, opts)

@@ -37,7 +37,7 @@ func resolve(r meta.Reader, ref Ref) (v meta.Version, err error) {
 		found = found && !v.Marker && (ref.Version == "" || ref.Version == v.ID())
 	case ref.Version == "":
 		v, found, err = r.Newest(o)
-	case ref.Version.WellFormed():
+	case ref.Bucket.Accepts(ref.Version):
 		v, found, err = r.Version(o, ref.Version)
 		missing = ErrNoSuchVersion
 	default:

@@ -63,6 +63,11 @@ func (n Name) Select(r meta.Reader, s Selector) (ref Ref, err error) {
 	}
 	ref.Key, ref.Version = n.Key, meta.VersionID(s)
 	if number, notNumber := strconv.ParseUint(string(s), 10, 64); notNumber == nil {
+		// An imported id that is all digits wins, as its version has no other id.
+		if _, isID, err := r.Version(ref.Bucket.Object(n.Key), ref.Version); err != nil || isID {
+			return ref, err
+		}
+		ref.Version = ""
 		err = r.WalkHistory(ref.Bucket.Object(n.Key), func(v meta.Version) error {
 			if v.Marker || v.Number > meta.VersionNumber(number) {
 				return nil
@@ -73,7 +78,7 @@ func (n Name) Select(r meta.Reader, s Selector) (ref Ref, err error) {
 			return meta.ErrStop
 		})
 	}
-	if err == nil && !ref.Version.WellFormed() {
+	if err == nil && !ref.Bucket.Accepts(ref.Version) {
 		err = fmt.Errorf("%w: %q of %v", ErrNoSuchVersion, s, n)
 	}
 	return ref, err

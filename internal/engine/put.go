@@ -110,10 +110,7 @@ func (e *Engine) store(ctx context.Context, origin blob.Origin, a meta.Attribute
 		p.Body = &cappedReader{src: p.Body, left: MaxPayload}
 	}
 	stored.sums = checksum.NewReader(p.Body, p.Verify, checksum.MD5, p.Algorithm, also)
-	content, target := io.Reader(stored.sums), e.targetOf(a.Class)
-	if a.Secrecy.Encryption != meta.NoEncryption {
-		target.Format = max(target.Format, layout.Encrypted)
-	}
+	content, target := io.Reader(stored.sums), e.targetFor(a)
 	if key != nil {
 		stored.salt = newSalt()
 		content = cipher.StreamReader{S: key.stream(stored.salt, 0), R: content}
@@ -122,6 +119,15 @@ func (e *Engine) store(ctx context.Context, origin blob.Origin, a meta.Attribute
 		stored.etag = key.disguise(etagOf(stored.sums))
 	}
 	return stored, err
+}
+
+// targetFor returns where the content of a new version goes.
+func (e *Engine) targetFor(a meta.Attributes) blob.Target {
+	target := e.targetOf(a.Class)
+	if a.Secrecy.Encryption != meta.NoEncryption {
+		target.Format = max(target.Format, layout.Encrypted)
+	}
+	return target
 }
 
 func etagOf(sums *checksum.Reader) meta.ETag {

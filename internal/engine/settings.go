@@ -73,7 +73,7 @@ func (e *Engine) BucketPolicy(ctx context.Context, b meta.Bucket) (retention.Pol
 }
 
 func (e *Engine) policy(b meta.Bucket, read reading) (p retention.Policy, err error) {
-	p = retention.Policy{Versioning: b.Versioning, Calendar: e.opts.Calendar, TiersSuspended: e.opts.SuspendTiers, Now: e.opts.Now()}
+	p = retention.Policy{Versioning: b.Versioning, Calendar: e.opts.Calendar, TiersSuspended: e.opts.SuspendTiers || b.Importing, Now: e.opts.Now()}
 	if p.Rules, err = e.rules.read(b, meta.LifecycleSetting, read); err == nil {
 		p.Tiers, err = e.tiers.read(b, meta.TierSetting, read)
 	}

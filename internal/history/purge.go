@@ -171,6 +171,12 @@ func (p *purge) eraseTraces(tx *meta.Tx) (more bool, err error) {
 	if err != nil || room <= 0 {
 		return true, err
 	}
+	if n, err := tx.ForgetImportedIDs(scope, p.covers, room); err != nil || n == room {
+		return true, err
+	}
+	if err := tx.ForgetImportedNames(p.bucket.ID, p.covers); err != nil {
+		return true, err
+	}
 	restores, err := readRestores(tx.Reader)
 	for i := range restores {
 		if job := &restores[i]; job.BucketID == p.bucket.ID {

@@ -1,0 +1,166 @@
+package s3source
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+	smithyhttp "github.com/aws/smithy-go/transport/http"
+
+	"s3gateway/meta"
+)
+
+// Object is a version that is being read. Its content is not to be trusted until
+// Verify has passed.
+type Object struct {
+	meta.Attributes
+	// Notices says what could not be kept. They name no key, so that they add up.
+	Notices []string
+
+	download *download
+	*digester
+}
+
+// Get opens a version, which the caller must close.
+func (s *Source) Get(ctx context.Context, e meta.SourceEntry) (_ *Object, err error) {
+	// First, or the body would wait on an open connection meanwhile.
+	parts, err := s.partSizes(ctx, e)
+	if err != nil {
+		return nil, err
+	}
+	d := &download{source: s, entry: e}
+	// The SDK's own field for this would also have it verify the body.
+	header, err := d.open(ctx, s3.WithAPIOptions(smithyhttp.SetHeaderValue("X-Amz-Checksum-Mode", "ENABLED")))
+	if err != nil {
+		return nil, err
+	}
+	o := &Object{download: d, digester: newDigester(d.reader(ctx), d.entry, header, parts)}
+	if len(parts) == 0 && partCount(e.ETag) > 0 {
+		o.Notices = append(o.Notices, "the source does not tell the parts of some multipart objects, which keep their ETag but not their part boundaries")
+	}
+	o.describe(header, e)
+	if o.Lock, err = s.lock(ctx, e, header); err == nil {
+		o.Tags, err = s.tags(ctx, e, header)
+	}
+	if err != nil {
+		o.Close()
+		return nil, err
+	}
+	return o, nil
+}
+
+// Close ends the download.
+func (o *Object) Close() { o.download.close() }
+
+func (s *Source) versionOf(e meta.SourceEntry) *string {
+	if s.config.CurrentOnly {
+		return nil
+	}
+	return new(string(e.ID))
+}
+
+func (o *Object) describe(header http.Header, e meta.SourceEntry) {
+	for name, values := range header {
+		name, value := strings.ToLower(name), strings.Join(values, ",")
+		if strings.HasPrefix(name, "x-amz-meta-") || meta.StandardHeader(name) != "" && value != "" {
+			o.Headers = append(o.Headers, meta.Header{Name: name, Value: value})
+		}
+	}
+	slices.SortFunc(o.Headers, func(a, b meta.Header) int { return cmp.Compare(a.Name, b.Name) })
+	if header.Get("X-Amz-Missing-Meta") != "" {
+		o.Notices = append(o.Notices, "some objects have metadata that the source cannot send as headers, and that is not copied")
+	}
+	class := cmp.Or(e.Class, header.Get("X-Amz-Storage-Class"), meta.Standard.String())
+	if o.Class.UnmarshalText([]byte(class)) != nil {
+		o.Notices = append(o.Notices, fmt.Sprintf("the storage class %.64q does not exist here, and became STANDARD", class))
+	}
+	if header.Get("X-Amz-Server-Side-Encryption") != "" {
+		o.Secrecy.Encryption = meta.ServerKey
+	}
+}
+
+func lockMode(name string) (meta.LockMode, error) {
+	switch mode := meta.LockMode(strings.ToUpper(name)); mode {
+	case "", meta.Governance, meta.Compliance:
+		return mode, nil
+	default:
+		return "", refused(meta.ReasonUnsupported, fmt.Sprintf("there is no lock mode %.64q here", name))
+	}
+}
+
+// lock reads a version's Object Lock. S3 leaves the headers out for a caller who may
+// not see them, so in a bucket with locks their absence has to be confirmed.
+func (s *Source) lock(ctx context.Context, e meta.SourceEntry, header http.Header) (lock meta.Lock, err error) {
+	mode, hold := header.Get("X-Amz-Object-Lock-Mode"), header.Get("X-Amz-Object-Lock-Legal-Hold")
+	until, _ := time.Parse(time.RFC3339, header.Get("X-Amz-Object-Lock-Retain-Until-Date")) // A missing one is refused below.
+	if mode == "" && s.config.Locks {
+		out, err := s.client.GetObjectRetention(ctx, &s3.GetObjectRetentionInput{Bucket: &s.config.Bucket, Key: optional(e.Key), VersionId: s.versionOf(e)})
+		if err := s.unlessUnset(err, "retention"); err != nil {
+			return lock, err
+		}
+		if err == nil && out.Retention != nil {
+			mode, until = string(out.Retention.Mode), aws.ToTime(out.Retention.RetainUntilDate)
+		}
+	}
+	if hold == "" && s.config.Locks {
+		out, err := s.client.GetObjectLegalHold(ctx, &s3.GetObjectLegalHoldInput{Bucket: &s.config.Bucket, Key: optional(e.Key), VersionId: s.versionOf(e)})
+		if err := s.unlessUnset(err, "legal hold"); err != nil {
+			return lock, err
+		}
+		if err == nil && out.LegalHold != nil {
+			hold = string(out.LegalHold.Status)
+		}
+	}
+	if lock.Mode, err = lockMode(mode); lock.Mode != "" {
+		lock.Until = until.UTC()
+	}
+	lock.LegalHold = meta.LegalHold(strings.ToUpper(hold))
+	if lock.Mode != "" && until.IsZero() || !slices.Contains([]meta.LegalHold{"", meta.HoldOn, meta.HoldOff}, lock.LegalHold) {
+		err = refused(meta.ReasonUnsupported, "its retention has no valid date, or its legal hold no valid state")
+	}
+	return lock, err
+}
+
+// unlessUnset passes on the error of reading something about a version, unless it
+// says that there is no such thing.
+func (s *Source) unlessUnset(err error, what string) error {
+	if err == nil {
+		return nil
+	}
+	e := *s.judge(err)
+	if e.notOffered() || e.code == "NoSuchObjectLockConfiguration" || e.code == "ObjectLockConfigurationNotFoundError" || e.code == "NoSuchTagSet" {
+		return nil
+	}
+	e.Message = "reading its " + what + ": " + e.Message
+	return &e
+}
+
+// tags reads a version's tags if its reply counts any. That count, too, is left out
+// for a caller who may not see it, so it is relied on only once tags could be read.
+func (s *Source) tags(ctx context.Context, e meta.SourceEntry, header http.Header) (tags meta.Tags, err error) {
+	counted := cmp.Or(header.Get("X-Amz-Tagging-Count"), "0") != "0"
+	s.tagsMu.Lock()
+	known, reliable := s.tagsCounted != nil, aws.ToBool(s.tagsCounted)
+	s.tagsMu.Unlock()
+	if reliable && !counted {
+		return nil, nil
+	}
+	out, err := s.client.GetObjectTagging(ctx, &s3.GetObjectTaggingInput{Bucket: &s.config.Bucket, Key: optional(e.Key), VersionId: s.versionOf(e)})
+	if err == nil {
+		tags = tagsOf(out.TagSet)
+	} else if err := s.unlessUnset(err, "tags"); err != nil {
+		return nil, err
+	}
+	if uncounted := len(tags) > 0 && !counted; !known || uncounted {
+		s.tagsMu.Lock()
+		s.tagsCounted = new(!uncounted && (s.tagsCounted == nil || *s.tagsCounted))
+		s.tagsMu.Unlock()
+	}
+	return tags, nil
+}

@@ -1,0 +1,227 @@
+package migration
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	"s3gateway/internal/auth"
+	"s3gateway/internal/bucketname"
+	"s3gateway/internal/engine"
+	"s3gateway/internal/layout"
+	"s3gateway/internal/refusal"
+	"s3gateway/internal/s3source"
+	"s3gateway/internal/units"
+	"s3gateway/meta"
+)
+
+// DefaultImportInterval is the wait between the passes of an import that follows.
+const DefaultImportInterval = 5 * time.Second
+
+// SourceCredentials are a key of an import's source. They print and log as hidden.
+type SourceCredentials = s3source.Credentials
+
+// ImportRequest asks to copy a bucket from another S3 server, with its history.
+type ImportRequest struct {
+	// Source's region is asked of the source if it is empty.
+	Source meta.ImportSource `json:"source"`
+	// Bucket is the destination. It is created if it does not exist.
+	Bucket meta.BucketName `json:"bucket"`
+	ImportOptions
+}
+
+// ImportOptions is what starting and resuming an import both take. What is left out
+// has its default at the start, and later stays as it was.
+type ImportOptions struct {
+	Credentials SourceCredentials `json:"credentials"`
+	// Follow repeats the import until it is stopped, or resumed with Follow false.
+	Follow   *bool          `json:"follow,omitempty"`
+	Interval units.Duration `json:"interval,omitempty"`
+	// Rate is in bytes a second, or zero for no limit, which is the default.
+	Rate    *int64 `json:"rate,omitempty"`
+	Workers int    `json:"workers,omitempty"`
+}
+
+func (req *ImportRequest) check() error {
+	req.Source.Endpoint = strings.TrimRight(req.Source.Endpoint, "/")
+	if err := cmp.Or(s3source.CheckEndpoint(req.Source.Endpoint), req.Credentials.Check()); err != nil {
+		return refusal.Invalid.Errorf("%v", err)
+	}
+	// Other servers allow more in a bucket's name than this one does.
+	odd := func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune(`/\:?#%`, r) }
+	switch fault := bucketname.Fault(req.Bucket); {
+	case strings.Trim(req.Source.Bucket, ".") == "" || strings.ContainsFunc(req.Source.Bucket, odd):
+		return refusal.Invalid.Errorf("the source %q is not the name of a bucket", req.Source.Bucket)
+	case strings.ContainsFunc(req.Source.Region, odd):
+		return refusal.Invalid.Errorf("%q is not the name of a region", req.Source.Region)
+	case fault != "":
+		return refusal.Invalid.Errorf("the destination cannot be %q. %s", req.Bucket, fault)
+	case req.Interval < 0:
+		return refusal.Invalid.Errorf("the interval cannot be negative")
+	case req.Workers < 0 || req.Workers > maxWorkers:
+		return refusal.Invalid.Errorf("the number of workers must be from 1 to %d", maxWorkers)
+	}
+	return checkRate(req.Rate)
+}
+
+// inspect checks a request, and asks the source about itself.
+func (s *Service) inspect(ctx context.Context, req *ImportRequest) (s3source.Bucket, error) {
+	if err := req.check(); err != nil {
+		return s3source.Bucket{}, err
+	}
+	found, err := s3source.Inspect(ctx, s3source.Config{ImportSource: req.Source, Credentials: req.Credentials, RetryDelay: s.opts.SourceRetryDelay})
+	req.Source.Region = found.Region
+	return found, unreadable(ctx, req.Source, err)
+}
+
+// unreadable makes a refusal of the source's error.
+func unreadable(ctx context.Context, source meta.ImportSource, err error) error {
+	if _, ok := errors.AsType[*s3source.Error](err); ok {
+		return cmp.Or(ctx.Err(), refusal.Conflict.Errorf("cannot read %s: %v", sourceLabel(source), err))
+	}
+	return err
+}
+
+func sourceLabel(s meta.ImportSource) string { return "s3://" + s.Bucket + " at " + s.Endpoint }
+
+// StartImport begins an import, once the source has answered. If the destination has
+// one that is not completed, that one goes on with the request's options, and ends
+// with a pass that begins after this call.
+func (s *Service) StartImport(ctx context.Context, req ImportRequest) (ImportStatus, error) {
+	req.Follow = cmp.Or(req.Follow, new(false))
+	return s.runImport(ctx, req, 0)
+}
+
+// ResumeImport lets an import that is not completed go on, as StartImport does. It
+// needs the credentials again, since only a running import keeps them.
+func (s *Service) ResumeImport(ctx context.Context, id meta.ImportID, opts ImportOptions) (ImportStatus, error) {
+	m, err := engine.View(ctx, s.engine, func(r meta.Reader) (meta.Import, error) { return findImport(r, id) })
+	if err != nil {
+		return ImportStatus{}, err
+	}
+	return s.runImport(ctx, ImportRequest{Source: m.Source, Bucket: m.BucketName, ImportOptions: opts}, id)
+}
+
+func (s *Service) runImport(ctx context.Context, req ImportRequest, resumed meta.ImportID) (ImportStatus, error) {
+	found, err := s.inspect(ctx, &req)
+	if err != nil {
+		return ImportStatus{}, err
+	}
+	var m meta.Import
+	err = s.index.Update(ctx, func(tx *meta.Tx) error {
+		d, err := findDestination(tx.Reader, req)
+		if err != nil {
+			return err
+		}
+		if m = d.unfinished; resumed != 0 && m.ID != resumed {
+			return refusal.Conflict.Errorf("import %v has completed, or its bucket has been deleted: start another", resumed)
+		}
+		if !d.exists {
+			d.bucket = meta.Bucket{Name: req.Bucket, Owner: auth.RootUser, Created: s.engine.Now()}
+			if err := engine.AddBucket(tx, &d.bucket); err != nil {
+				return err
+			}
+		}
+		if m.ID == 0 {
+			m = meta.Import{ID: d.nextID, Bucket: d.bucket.ID, BucketName: req.Bucket, Started: s.engine.Now(), CurrentOnly: found.CurrentOnly, Pass: meta.ImportPass{Number: 1}}
+		} else if m.CurrentOnly != found.CurrentOnly {
+			// The marker of one kind of listing means nothing to the other.
+			m.CurrentOnly, m.Listing.Marker = found.CurrentOnly, meta.SourceMarker{}
+		}
+		m.Source, m.Locks, m.By = req.Source, found.Lock.Enabled, engine.ActorOf(ctx)
+		req.apply(&m)
+		addNotices(&m, d.notices(req, found)...)
+		sealed, err := s.seal(&m, req.Credentials)
+		return errors.Join(err, copySettings(tx, &d.bucket, found), engine.SetImporting(tx, d.bucket, true),
+			tx.SetImportCredentials(&m, sealed), tx.PutImportReview(m.ID, found.Review), tx.PutImport(m))
+	})
+	if err != nil {
+		return ImportStatus{}, err
+	}
+	s.opts.Log.Info("import started", "id", m.ID, "source", sourceLabel(m.Source), "bucket", m.BucketName)
+	s.imports.bell.Ring()
+	return s.ImportStatus(ctx, m.ID)
+}
+
+// apply sets an import running with the options.
+func (o ImportOptions) apply(m *meta.Import) {
+	m.Follow, m.Rate = *cmp.Or(o.Follow, &m.Follow), *cmp.Or(o.Rate, &m.Rate)
+	m.Interval = cmp.Or(time.Duration(o.Interval), m.Interval, DefaultImportInterval)
+	m.Workers = cmp.Or(o.Workers, m.Workers, defaultWorkers)
+	// A pass that has begun may be past keys that have been written since.
+	m.Again = m.Pass.Listed > 0 || m.Listing.Ended || m.Listing.Marker != meta.SourceMarker{}
+	m.State, m.Finished, m.NotBefore, m.Setbacks, m.Error = meta.ImportRunning, time.Time{}, time.Time{}, 0, ""
+	m.Orders++
+}
+
+// StopImport ends an import, and drops its credentials. When it returns nothing more
+// is added. What has been copied stays, and the import can be resumed.
+func (s *Service) StopImport(ctx context.Context, id meta.ImportID) (ImportStatus, error) {
+	err := s.index.Update(ctx, func(tx *meta.Tx) error {
+		m, err := findImport(tx.Reader, id)
+		if err != nil || m.State.Ended() {
+			return err
+		}
+		m.Orders, m.Error = m.Orders+1, ""
+		return errors.Join(s.halt(tx, &m, meta.ImportStopped), tx.PutImport(m))
+	})
+	if err != nil {
+		return ImportStatus{}, err
+	}
+	return s.ImportStatus(ctx, id)
+}
+
+// halt puts an import into a state other than running. The caller stores it.
+func (s *Service) halt(tx *meta.Tx, m *meta.Import, state meta.ImportState) error {
+	m.State, m.NotBefore = state, time.Time{}
+	if err := tx.SetImportCredentials(m, layout.Sealed{}); err != nil || !state.Ended() {
+		return err
+	}
+	m.Finished = s.engine.Now()
+	bucket, found, err := tx.BucketByID(m.Bucket)
+	if err != nil || !found {
+		return err
+	}
+	return engine.SetImporting(tx, bucket, false)
+}
+
+func findImport(r meta.Reader, id meta.ImportID) (meta.Import, error) {
+	m, found, err := r.Import(id)
+	if err == nil && !found {
+		err = refusal.NotFound.Errorf("there is no import %v", id)
+	}
+	return m, err
+}
+
+// sealContext ties credentials to their import and to the server that they are for.
+func sealContext(m *meta.Import) []byte {
+	return []byte("import\x00" + m.ID.String() + "\x00" + m.Source.Endpoint)
+}
+
+func (s *Service) seal(m *meta.Import, c SourceCredentials) (layout.Sealed, error) {
+	plain, err := json.Marshal(c)
+	return s.engine.Ring().Seal(plain, sealContext(m)), err
+}
+
+func (s *Service) unseal(m *meta.Import) (c SourceCredentials, err error) {
+	plain, err := s.engine.Ring().Open(m.Credentials(), sealContext(m))
+	if err == nil {
+		err = json.Unmarshal(plain, &c)
+	}
+	return c, err
+}
+
+// maxNotices bounds an import's record, whatever a source comes up with.
+const maxNotices = 32
+
+func addNotices(m *meta.Import, notices ...string) {
+	for _, notice := range notices {
+		if len(m.Notices) < maxNotices && !slices.Contains(m.Notices, notice) {
+			m.Notices = append(slices.Clip(m.Notices), notice)
+		}
+	}
+}
