@@ -8,10 +8,12 @@ import (
 )
 
 // Backend is a place that keeps packs. Its methods are unexported so that it
-// can grow; Directory makes one.
+// can grow; Directory and Bucket make one.
 type Backend interface {
 	// create starts a pack under an id that has never been used.
 	create(ctx context.Context, id layout.PackID) (packWriter, error)
+	// appends reports whether a pack can grow after its first sync.
+	appends() bool
 	// open reads a range of a pack. A missing pack gives fs.ErrNotExist.
 	open(ctx context.Context, id layout.PackID, offset, length int64) (io.ReadCloser, error)
 	// size returns a pack's length. A missing pack gives fs.ErrNotExist.
@@ -25,12 +27,15 @@ type Backend interface {
 	// remove deletes as many of the packs as it can, and returns those that are
 	// durably gone. Missing ones count as gone.
 	remove(ctx context.Context, ids []layout.PackID) ([]layout.PackID, error)
-	// lock prepares the back end for use, and keeps other processes out until close.
+	// discard drops what a writer left of a pack that it never synced.
+	discard(ctx context.Context, id layout.PackID) error
+	// lock keeps other processes out until close, if it can.
 	lock(ctx context.Context) error
 	// readMarker returns what writeMarker stored, or fs.ErrNotExist.
 	readMarker(ctx context.Context) ([]byte, error)
-	// writeMarker atomically and durably replaces the back end's one marker.
-	writeMarker(ctx context.Context, content []byte) error
+	// writeMarker atomically and durably replaces the back end's one marker, or
+	// writes its first.
+	writeMarker(ctx context.Context, content []byte, first bool) error
 	close() error
 }
 

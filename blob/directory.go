@@ -47,6 +47,12 @@ func Directory(fs vfs.FS, root string) Backend {
 	return &directory{fs: fs, root: root, files: newFileCache(fs)}
 }
 
+// IsDirectory reports whether Directory made a back end.
+func IsDirectory(b Backend) bool {
+	_, is := b.(*directory)
+	return is
+}
+
 func (d *directory) folder(id layout.PackID) string {
 	return d.fs.PathJoin(d.root, id.String()[:folderDigits])
 }
@@ -54,6 +60,10 @@ func (d *directory) folder(id layout.PackID) string {
 func (d *directory) path(id layout.PackID) string {
 	return d.fs.PathJoin(d.folder(id), id.String()+packSuffix)
 }
+
+func (d *directory) appends() bool { return true }
+
+func (d *directory) discard(context.Context, layout.PackID) error { return nil }
 
 func (d *directory) create(_ context.Context, id layout.PackID) (packWriter, error) {
 	folder := d.folder(id)
@@ -186,8 +196,15 @@ func (d *directory) readMarker(context.Context) ([]byte, error) {
 	return durable.ReadFile(d.fs, d.fs.PathJoin(d.root, markerName))
 }
 
-func (d *directory) writeMarker(_ context.Context, content []byte) error {
-	return durable.WriteFile(d.fs, d.fs.PathJoin(d.root, markerName), content)
+func (d *directory) writeMarker(_ context.Context, content []byte, first bool) error {
+	path := d.fs.PathJoin(d.root, markerName)
+	if !first {
+		return durable.WriteFile(d.fs, path, content)
+	}
+	if err := durable.MkdirAll(d.fs, d.root); err != nil {
+		return err
+	}
+	return durable.CreateFile(d.fs, path, content)
 }
 
 func (d *directory) close() error {

@@ -39,6 +39,18 @@ func (s *Store) Hold(segments []layout.Segment) *Hold {
 // Held reports whether anyone holds a pack.
 func (s *Store) Held(pack layout.Pack) bool { return s.holds.count(pack) != [2]int{} }
 
+// Reading returns the packs that readers hold.
+func (s *Store) Reading() (packs []layout.PackID) {
+	s.holds.mu.Lock()
+	defer s.holds.mu.Unlock()
+	for pack, counts := range s.holds.counts {
+		if counts[reading] > 0 {
+			packs = append(packs, pack.ID)
+		}
+	}
+	return packs
+}
+
 // Writing reports whether a writer holds a pack. Once none does, nothing more
 // will be written to it.
 func (s *Store) Writing(pack layout.Pack) bool { return s.holds.count(pack)[writing] > 0 }

@@ -45,11 +45,11 @@ func Lock(ctx context.Context, b Backend) error { return b.lock(ctx) }
 // Unlock closes a back end that did not become part of a Store.
 func Unlock(b Backend) error { return b.close() }
 
-// WriteOwner durably replaces the mark of a back end, which must be locked.
-func WriteOwner(ctx context.Context, b Backend, owner Owner) error {
+// WriteOwner durably replaces the mark of a back end. With first, it fails if there is one.
+func WriteOwner(ctx context.Context, b Backend, owner Owner, first bool) error {
 	content, err := json.Marshal(owner)
 	if err != nil {
 		return err
 	}
-	return b.writeMarker(ctx, append(content, '\n'))
+	return b.writeMarker(ctx, append(content, '\n'), first)
 }

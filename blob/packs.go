@@ -64,6 +64,15 @@ func (s *Store) PackSize(ctx context.Context, pack layout.Pack) (size int64, exi
 	return size, err == nil, err
 }
 
+// DiscardPack drops what a writer left of a pack that never came to exist.
+func (s *Store) DiscardPack(ctx context.Context, pack layout.Pack) error {
+	backend, err := s.backend(pack.Backend)
+	if err != nil {
+		return err
+	}
+	return backend.discard(ctx, pack.ID)
+}
+
 // FreeSpace returns how many more bytes fit on a back end, if that is known.
 func (s *Store) FreeSpace(name layout.BackendName) (bytes int64, known bool) {
 	if backend, ok := s.backends[name]; ok {

@@ -15,6 +15,9 @@ const (
 	sharedPackSize = 64 << 20
 	// gatherSize is the buffer that joins small segments into one write.
 	gatherSize = 256 << 10
+	// concurrentUploads hides some of the latency of a back end that cannot append,
+	// where each batch is a pack.
+	concurrentUploads = 4
 )
 
 // sharedPack appends small segments with group commit. One writer at a time
@@ -26,10 +29,11 @@ const (
 type sharedPack struct {
 	store   *Store
 	backend layout.BackendName
+	appends bool
 
 	queueMu sync.Mutex
 	queue   []*appendRequest
-	led     bool
+	leaders int
 
 	openMu sync.Mutex
 	open   *openPack
@@ -54,7 +58,8 @@ func (s *Store) sharedPack(target Target) *sharedPack {
 	defer s.sharedMu.Unlock()
 	p, ok := s.shared[target]
 	if !ok {
-		p = &sharedPack{store: s, backend: target.Backend}
+		backend := s.backends[target.Backend]
+		p = &sharedPack{store: s, backend: target.Backend, appends: backend == nil || backend.appends()}
 		s.shared[target] = p
 	}
 	return p
@@ -93,29 +98,39 @@ func (s *Store) eachOpen(fn func(*sharedPack)) {
 func (p *sharedPack) append(ctx context.Context, data []byte) (placement, error) {
 	req := &appendRequest{data: data, wake: make(chan bool, 1)}
 	p.queueMu.Lock()
-	p.queue = append(p.queue, req)
-	leads := !p.led
-	p.led = true
+	leads := p.leaders == 0 || !p.appends && p.leaders < concurrentUploads
+	if leads {
+		p.leaders++
+	} else {
+		p.queue = append(p.queue, req)
+	}
 	p.queueMu.Unlock()
 	if leads || <-req.wake {
 		// The leader works for others too, who have not been cancelled.
-		p.lead(context.WithoutCancel(ctx))
+		p.lead(context.WithoutCancel(ctx), req)
 	}
 	return req.placed, req.err
 }
 
-// lead commits the queue, at whose head is the caller's own request.
-func (p *sharedPack) lead(ctx context.Context) {
+// lead commits the caller's own request and the queue.
+func (p *sharedPack) lead(ctx context.Context, own *appendRequest) {
 	p.queueMu.Lock()
-	batch := p.queue
+	batch := append(p.queue, own) //nolint:gocritic // The queue is given up.
 	p.queue = nil
 	p.queueMu.Unlock()
 
-	err := p.commit(ctx, batch)
+	commit := p.commit
+	if !p.appends {
+		commit = p.upload
+	}
+	err := commit(ctx, batch)
 
 	p.queueMu.Lock()
-	if p.led = len(p.queue) > 0; p.led {
+	if len(p.queue) == 0 {
+		p.leaders--
+	} else {
 		p.queue[0].wake <- true
+		p.queue = p.queue[1:]
 	}
 	p.queueMu.Unlock()
 	for _, req := range batch {
@@ -132,28 +147,45 @@ func (p *sharedPack) commit(ctx context.Context, batch []*appendRequest) (err er
 			return err
 		}
 	}
-	offset := p.open.length
-	if err = p.write(batch); err == nil {
-		err = p.open.writer.sync()
-	}
-	if err != nil {
+	if err := p.put(p.open, batch); err != nil {
 		// The pack's tail is in doubt, and a second sync could succeed without
 		// having saved it. What was synced before stays good.
 		return errors.Join(err, p.seal())
 	}
-	for _, req := range batch {
-		req.placed = placement{p.open.pack, offset, p.store.holds.take(writing, p.open.pack)}
-		offset += int64(len(req.data))
-	}
-	if offset >= sharedPackSize {
+	if p.open.length >= sharedPackSize {
 		_ = p.seal() // The batch is durable whatever closing reports.
 	}
 	return nil
 }
 
-func (p *sharedPack) write(batch []*appendRequest) error {
+func (p *sharedPack) upload(ctx context.Context, batch []*appendRequest) error {
+	open, err := p.store.createPack(ctx, p.backend)
+	if err != nil {
+		return err
+	}
+	defer open.close() //nolint:errcheck // As in commit.
+	return p.put(open, batch)
+}
+
+// put makes a batch durable at the end of a pack.
+func (p *sharedPack) put(open *openPack, batch []*appendRequest) error {
+	offset := open.length
+	if err := p.write(open, batch); err != nil {
+		return err
+	}
+	if err := open.writer.sync(); err != nil {
+		return err
+	}
+	for _, req := range batch {
+		req.placed = placement{open.pack, offset, p.store.holds.take(writing, open.pack)}
+		offset += int64(len(req.data))
+	}
+	return nil
+}
+
+func (p *sharedPack) write(open *openPack, batch []*appendRequest) error {
 	if len(batch) == 1 {
-		return p.open.write(batch[0].data)
+		return open.write(batch[0].data)
 	}
 	buf := p.store.buffers.get(gatherSize)
 	defer buf.free()
@@ -161,21 +193,21 @@ func (p *sharedPack) write(batch []*appendRequest) error {
 	for _, req := range batch {
 		large := len(req.data) > gatherSize/4
 		if len(gathered) > 0 && (large || len(gathered)+len(req.data) > gatherSize) {
-			if err := p.open.write(gathered); err != nil {
+			if err := open.write(gathered); err != nil {
 				return err
 			}
 			gathered = gathered[:0]
 		}
 		if !large {
 			gathered = append(gathered, req.data...)
-		} else if err := p.open.write(req.data); err != nil {
+		} else if err := open.write(req.data); err != nil {
 			return err
 		}
 	}
 	if len(gathered) == 0 {
 		return nil
 	}
-	return p.open.write(gathered)
+	return open.write(gathered)
 }
 
 func (p *sharedPack) seal() error {

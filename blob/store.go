@@ -21,6 +21,9 @@ import (
 // ErrDamaged reports stored bytes that are missing or fail their checksum.
 var ErrDamaged = errors.New("stored data is damaged")
 
+// ErrUnavailable reports a back end that cannot be used for now.
+var ErrUnavailable = errors.New("the back end is not available")
+
 // Options configures a Store.
 type Options struct {
 	Backends map[layout.BackendName]Backend

@@ -10,6 +10,9 @@
 // With -race the servers are built with the race detector too. A race report, a
 // panic or an unclean exit of a server fails the run.
 //
+// A variable CONFORMANCE_PLAIN_X or CONFORMANCE_TLS_X is given to that server as X, which
+// is how `make test-cluster` runs the tests on PostgreSQL with S3 storage.
+//
 // # Real clients
 //
 // The tests named TestClient... give a job to the aws cli, boto3, rclone, restic,

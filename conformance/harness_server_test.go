@@ -28,7 +28,7 @@ type server struct {
 }
 
 // startServer returns once the server has announced its endpoint.
-func startServer(binary, dataDir string, s settings, flags ...string) (*server, error) {
+func startServer(binary, dataDir string, s settings, name string, flags ...string) (*server, error) {
 	args := append([]string{"serve", "--data", dataDir, "--domain", s.domain, "--listen", "127.0.0.1:0"}, flags...)
 	srv := &server{cmd: exec.CommandContext(context.Background(), binary, args...), exited: make(chan struct{})}
 	announced := make(chan string, 1)
@@ -38,6 +38,11 @@ func startServer(binary, dataDir string, s settings, flags ...string) (*server, 
 		"GATEWAY_ADMIN_LISTEN=127.0.0.1:0",
 		"GATEWAY_ROOT_ACCESS_KEY="+s.credentials.AccessKeyID,
 		"GATEWAY_ROOT_SECRET_KEY="+s.credentials.SecretAccessKey)
+	for _, entry := range os.Environ() {
+		if variable, ok := strings.CutPrefix(entry, "CONFORMANCE_"+strings.ToUpper(name)+"_"); ok {
+			srv.cmd.Env = append(srv.cmd.Env, variable)
+		}
+	}
 	if err := srv.cmd.Start(); err != nil {
 		return nil, err
 	}

@@ -85,7 +85,7 @@ func (f *fixture) startServers() (err error) {
 		"plain": nil,
 		"tls":   {"--tls-cert", certFile, "--tls-key", keyFile},
 	} {
-		srv, err := startServer(binary, filepath.Join(f.dir, name), s, flags...)
+		srv, err := startServer(binary, filepath.Join(f.dir, name), s, name, flags...)
 		if err != nil {
 			return err
 		}

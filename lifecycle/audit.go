@@ -42,7 +42,7 @@ func (s *Service) auditStep(ctx context.Context) (bool, error) {
 	case last.Next.IsZero():
 		err = s.saveAudit(ctx, Audit{Next: now.Add(units.Day)})
 	case !now.Before(last.Next):
-		_, err = s.Audit(ctx)
+		_, err = s.audit(ctx)
 	}
 	return false, err
 }
@@ -53,6 +53,10 @@ func (s *Service) saveAudit(ctx context.Context, a Audit) error {
 
 // Audit checks the store, mends what cannot lose data, and reports the rest.
 func (s *Service) Audit(ctx context.Context) (Audit, error) {
+	return engine.Seize(ctx, s.engine, lease, s.audit)
+}
+
+func (s *Service) audit(ctx context.Context) (Audit, error) {
 	// A repair adds a difference, so two audits must not both make it.
 	s.auditing.Lock()
 	defer s.auditing.Unlock()

@@ -91,7 +91,7 @@ func (s *Service) Run(ctx context.Context, path engine.Path) (Tally, error) {
 	if err != nil {
 		return Tally{}, err
 	}
-	return s.watch(scope, func() error { return s.run(ctx) })
+	return s.watch(ctx, scope, s.run)
 }
 
 func (s *Service) run(ctx context.Context) error {
@@ -125,7 +125,7 @@ func (s *Service) Prune(ctx context.Context, req PruneRequest) (Tally, error) {
 		preview, err := s.Preview(ctx, PreviewRequest{Path: req.Path, Prune: true})
 		return preview.Tally, err
 	}
-	return s.watch(scope, func() error {
+	return s.watch(ctx, scope, func(ctx context.Context) error {
 		// A folder's keys must all be listed before its oldest can be told.
 		if err := drain(ctx, s.scanStep); err != nil {
 			return err

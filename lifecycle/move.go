@@ -42,9 +42,12 @@ func (s *Service) moveStep(ctx context.Context) (bool, error) {
 			if t.move != nil {
 				defer t.move.Close()
 			}
-			if t.err != nil && !errors.Is(t.err, engine.ErrBlobGone) {
+			if t.err != nil && !errors.Is(t.err, engine.ErrBlobGone) && !engine.IsUnavailable(failure) {
 				failure = fmt.Errorf("key %q: %w", t.Key, t.err)
 			}
+		}
+		if engine.IsUnavailable(failure) {
+			return 0, failure
 		}
 		if err := s.index.Update(ctx, func(tx *meta.Tx) error { return commitMoves(tx, tasks, s.engine.Now()) }); err != nil {
 			return 0, err

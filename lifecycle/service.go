@@ -7,6 +7,7 @@
 package lifecycle
 
 import (
+	"context"
 	"log/slog"
 	"sync"
 	"time"
@@ -19,6 +20,9 @@ import (
 
 // pollInterval is the longest that due work waits on an idle server.
 const pollInterval = 500 * time.Millisecond
+
+// lease keeps the cleaners, and the commands that do their work, to one gateway at a time.
+const lease meta.LeaseName = "lifecycle"
 
 // Options configures a Service.
 type Options struct {
@@ -56,12 +60,12 @@ func New(opts Options) *Service {
 
 // Jobs returns the background work.
 func (s *Service) Jobs() []jobs.Job {
-	return []jobs.Job{
+	return s.engine.Leased(lease, []jobs.Job{
 		{Name: "lifecycle", Step: s.dueStep, Idle: pollInterval},
 		{Name: "lifecycle-scan", Step: s.scanStep, Idle: pollInterval},
 		{Name: "transition", Step: s.moveStep, Idle: pollInterval},
 		{Name: "audit", Step: s.auditStep, Idle: time.Minute},
-	}
+	})
 }
 
 // Tally counts actions, and the content that they were taken on.
@@ -106,12 +110,12 @@ func (s *Service) record(bucket meta.BucketID, events []retention.Event) {
 }
 
 // watch tallies what is done to a scope, by whichever job or command, while fn runs.
-func (s *Service) watch(scope meta.Scope, fn func() error) (Tally, error) {
+func (s *Service) watch(ctx context.Context, scope meta.Scope, fn func(context.Context) error) (Tally, error) {
 	tally := new(Tally)
 	s.mu.Lock()
 	s.watchers[tally] = scope
 	s.mu.Unlock()
-	err := fn()
+	_, err := engine.Seize(ctx, s.engine, lease, func(ctx context.Context) (struct{}, error) { return struct{}{}, fn(ctx) })
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	delete(s.watchers, tally)

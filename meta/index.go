@@ -6,8 +6,14 @@
 package meta
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/semaphore"
 
 	"s3gateway/internal/kv"
 )
@@ -20,17 +26,40 @@ var ErrDamaged = errors.New("the index is damaged")
 // uploads. Clocks order nothing.
 type Seq uint64
 
+const (
+	maxWriters = 1 << 40
+	// transferPatience is how long a write waits for a Transfer.
+	transferPatience = 20 * time.Second
+)
+
 // Index gives typed access to a key-value store.
-type Index struct{ store kv.Store }
+type Index struct {
+	store atomic.Pointer[kv.Store]
+	// writers has a share for each transaction. A Transfer takes them all.
+	writers *semaphore.Weighted
+	// retired stays open after a Transfer, for the snapshots that were being read.
+	retired kv.Store
+}
 
 // New returns the index kept in store.
-func New(store kv.Store) *Index { return &Index{store} }
+func New(store kv.Store) *Index {
+	x := &Index{writers: semaphore.NewWeighted(maxWriters)}
+	x.store.Store(&store)
+	return x
+}
+
+func (x *Index) current() kv.Store { return *x.store.Load() }
 
 // Close closes the underlying store.
-func (x *Index) Close() error { return x.store.Close() }
+func (x *Index) Close() error {
+	if x.retired != nil {
+		return errors.Join(x.retired.Close(), x.current().Close())
+	}
+	return x.current().Close()
+}
 
 // Compact gives back the space of records that are gone.
-func (x *Index) Compact(ctx context.Context) error { return x.store.Compact(ctx) }
+func (x *Index) Compact(ctx context.Context) error { return x.current().Compact(ctx) }
 
 // Reader reads one consistent state of the index.
 type Reader struct{ kv kv.Reader }
@@ -44,14 +73,36 @@ type Tx struct {
 
 // View runs fn on a snapshot.
 func (x *Index) View(ctx context.Context, fn func(Reader) error) error {
-	return x.store.View(ctx, func(r kv.Reader) error { return fn(Reader{r}) })
+	return x.current().View(ctx, func(r kv.Reader) error { return fn(Reader{r}) })
 }
 
 // Update runs fn as a transaction, which is durable when Update returns nil. fn
 // may run more than once, so it must have no side effects.
 func (x *Index) Update(ctx context.Context, fn func(*Tx) error) error {
+	if err := x.admit(ctx); err != nil {
+		return err
+	}
+	defer x.writers.Release(1)
 	next := func() (Seq, error) { return x.NextSeq(ctx) }
-	return x.store.Update(ctx, func(t kv.Tx) error { return fn(&Tx{Reader{t}, t, next}) })
+	return x.current().Update(ctx, func(t kv.Tx) error {
+		tx := &Tx{Reader{t}, t, next}
+		if err := tx.checkFence(ctx); err != nil {
+			return err
+		}
+		return fn(tx)
+	})
+}
+
+func (x *Index) admit(ctx context.Context) error {
+	if x.writers.TryAcquire(1) {
+		return nil
+	}
+	patience, cancel := context.WithTimeout(ctx, transferPatience)
+	defer cancel()
+	if x.writers.Acquire(patience, 1) != nil {
+		return cmp.Or(ctx.Err(), fmt.Errorf("%w: it is being moved", kv.ErrUnavailable))
+	}
+	return nil
 }
 
 // NextSeq draws a number above those of all that the transaction has read.
@@ -59,6 +110,6 @@ func (t *Tx) NextSeq() (Seq, error) { return t.nextSeq() }
 
 // NextSeq draws a number that no record has used.
 func (x *Index) NextSeq(ctx context.Context) (Seq, error) {
-	n, err := x.store.Sequence(ctx)
+	n, err := x.current().Sequence(ctx)
 	return Seq(n), err
 }

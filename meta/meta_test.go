@@ -129,7 +129,7 @@ type sample struct {
 func (s *sample) write(tx *Tx) error {
 	bucket := Bucket{Name: "b"}
 	s.pack = layout.Pack{Backend: "local", ID: layout.PackID{1}}
-	err := errors.Join(tx.CreateBucket(&bucket), tx.AnnouncePack(s.pack, at(0)))
+	err := errors.Join(tx.CreateBucket(&bucket), tx.AnnouncePack(s.pack, 0, at(0)))
 	s.object = bucket.Object("k")
 	for i, v := range []*Version{&s.old, &s.new} {
 		segment := layout.Segment{Format: layout.Plain, Pack: s.pack, Offset: int64(i) * 60, Length: 60, Size: 7}
@@ -172,7 +172,7 @@ func TestCheckFindsEachKindOfFault(t *testing.T) {
 		"121 live bytes":        func(tx *Tx) error { return tx.addSpace(s.pack, Space{Live: 1}) },
 		"its packs add up":      func(tx *Tx) error { return tx.writes.Add(backendUsageKey("local"), kv.Counters{1}) },
 		"has no record":         func(tx *Tx) error { return tx.writes.Delete(spacePack.pack(s.pack)) },
-		"dead but not queued":   func(tx *Tx) error { return tx.put(spacePack.pack(layout.Pack{}), new(packRecord)) },
+		"dead but not queued":   func(tx *Tx) error { return tx.put(spacePack.pack(layout.Pack{}), new(PackRecord)) },
 		"bucket does not exist": func(tx *Tx) error { return tx.writes.Delete(bucketKey("b")) },
 		"lifecycle queue":       func(tx *Tx) error { return tx.Dequeue(DueQueue, Task{Due: at(9), Object: s.object}) },
 		"the folder counts 2":   func(tx *Tx) error { return tx.resizeFolder(Object{Bucket: s.object.Bucket}, 1) },

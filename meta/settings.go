@@ -36,22 +36,31 @@ func getDocument[T any](r Reader, key indexKey) (value T, revision Seq, err erro
 	if found, err := r.get(key, &d); err != nil || !found {
 		return value, 0, err
 	}
+	value, err = parseDocument[T](key, d)
+	return value, d.revision, err
+}
+
+func parseDocument[T any](key []byte, d document) (value T, err error) {
 	if err := json.Unmarshal([]byte(d.json), &value); err != nil {
-		return value, 0, fmt.Errorf("%w: record %q: %w", ErrDamaged, []byte(key), err)
+		return value, fmt.Errorf("%w: record %q: %w", ErrDamaged, key, err)
 	}
-	return value, d.revision, nil
+	return value, nil
 }
 
 func putDocument[T any](t *Tx, key indexKey, value T) (Seq, error) {
-	content, err := json.Marshal(value)
-	if err != nil {
-		return 0, err
-	}
 	revision, err := t.nextSeq()
 	if err != nil {
 		return 0, err
 	}
-	return revision, t.put(key, &document{revision, string(content)})
+	return revision, putRevision(t, key, value, revision)
+}
+
+func putRevision[T any](t *Tx, key indexKey, value T, revision Seq) error {
+	content, err := json.Marshal(value)
+	if err != nil {
+		return err
+	}
+	return t.put(key, &document{revision, string(content)})
 }
 
 func settingKey(id BucketID, s Setting) indexKey { return append(spaceSetting.bucket(id), byte(s)) }
@@ -88,16 +97,21 @@ const (
 	ScheduleSetting StoreSetting = "schedule"
 	AuditSetting    StoreSetting = "audit"
 	RestoresSetting StoreSetting = "restores"
+	// UsersSetting counts the changes to users and keys.
+	UsersSetting StoreSetting = "users"
+	roundSetting StoreSetting = "round"
 )
+
+func (s StoreSetting) key() indexKey { return spaceStore.key().text(string(s)) }
 
 // GetStoreSetting returns a setting of the store, or the zero value.
 func GetStoreSetting[T any](r Reader, s StoreSetting) (T, error) {
-	value, _, err := getDocument[T](r, spaceStore.key().text(string(s)))
+	value, _, err := getDocument[T](r, s.key())
 	return value, err
 }
 
 // PutStoreSetting stores a setting of the store.
 func PutStoreSetting[T any](t *Tx, s StoreSetting, value T) error {
-	_, err := putDocument(t, spaceStore.key().text(string(s)), value)
+	_, err := putDocument(t, s.key(), value)
 	return err
 }

@@ -2,6 +2,7 @@ package meta
 
 import (
 	"fmt"
+	"slices"
 
 	"s3gateway/internal/layout"
 
@@ -37,6 +38,11 @@ func (s *Store) fields(c *codec) {
 type Mark struct {
 	Backend layout.BackendName
 	Epoch   uint64
+}
+
+// SetMark records the epoch that a back end has reached.
+func (s *Store) SetMark(name layout.BackendName, epoch uint64) {
+	s.Marks = append(slices.DeleteFunc(s.Marks, func(m Mark) bool { return m.Backend == name }), Mark{name, epoch})
 }
 
 // formatNumber has a key to itself and a shape that never changes, so that any

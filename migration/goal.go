@@ -58,17 +58,17 @@ func (s *Service) draft(r meta.Reader, req Request) (m meta.Migration, err error
 	if req.Goal == (Goal{}) {
 		to = s.engine.Placement()
 	}
-	if to.Format != 0 {
-		err = to.Format.Validate()
+	if err := to.Format.Validate(); err != nil && to.Format != 0 {
+		return m, refusal.Invalid.Errorf("%v", err)
 	}
 	for _, name := range []layout.BackendName{to.Backend, req.From} {
 		if err == nil && name != "" {
-			err = s.engine.CheckBackend(name)
+			err = s.engine.CheckBackend(r, name)
 		}
 	}
 	switch {
 	case err != nil:
-		return m, refusal.Invalid.Errorf("%v", err)
+		return m, err
 	case to == meta.Placement{} && !req.Rekey:
 		return m, refusal.Invalid.Errorf("say where the objects of back end %q should go", req.From)
 	case req.Rekey && to.Format != 0 && !to.Format.Encrypts():

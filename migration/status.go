@@ -2,6 +2,8 @@ package migration
 
 import (
 	"context"
+	"fmt"
+	"strings"
 	"time"
 
 	"s3gateway/internal/engine"
@@ -124,6 +126,21 @@ func (s *Service) status(r meta.Reader, m meta.Migration) (Status, error) {
 	}
 	if status.Sweeping || m.State == meta.MigrationRunning {
 		s.withActivity(m.ID, func(a *activity) { status.CopyingBytes, status.LastError = a.copied.Load(), a.lastError })
+		if err == nil && s.engine.Shared() {
+			status.LastError, err = failureOnAnyGateway(r, m.ID)
+		}
 	}
 	return status, err
+}
+
+func failureOnAnyGateway(r meta.Reader, id meta.MigrationID) (string, error) {
+	members, err := r.Members()
+	for _, member := range members {
+		for _, failure := range member.Failures {
+			if reason, ok := strings.CutPrefix(failure, fmt.Sprintf("migration %v: ", id)); ok {
+				return reason, nil
+			}
+		}
+	}
+	return "", err
 }

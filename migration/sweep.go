@@ -35,7 +35,7 @@ func (s *Service) sweep(ctx context.Context, m meta.Migration) error {
 	} else {
 		// So that the space is back when the command returns. The collector's own
 		// job reports a failure, and tries again.
-		_ = s.engine.Collect(ctx)
+		_ = s.engine.CollectNow(ctx)
 	}
 	return s.change(ctx, m.ID, func(tx *meta.Tx, now *meta.Migration) error {
 		if now.Sweep != m.Sweep {

@@ -123,7 +123,7 @@ func serverError(err error) *apiError {
 	case errors.Is(err, syscall.ENOSPC):
 		return newError(http.StatusInsufficientStorage, "InsufficientStorage", "The server has no space left.")
 	case engine.IsUnavailable(err):
-		return newError(http.StatusServiceUnavailable, "ServiceUnavailable", "The index is not available.")
+		return newError(http.StatusServiceUnavailable, "ServiceUnavailable", "The index or the storage is not available. Try again.")
 	}
 	return newError(http.StatusInternalServerError, "InternalError", "The request failed. The server's log has the cause, under the request id.")
 }

@@ -1,13 +1,19 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
 	"net/url"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
+
+	"github.com/aws/aws-sdk-go-v2/config"
+
+	"s3gateway/internal/units"
 
 	"s3gateway/meta"
 
@@ -47,10 +53,55 @@ func (b backendsValue) Set(text string) error {
 
 func parseBackend(address string) (blob.Backend, error) {
 	u, err := url.Parse(address)
+	if err == nil && u.Scheme == "s3" {
+		return parseBucket(u)
+	}
 	if err != nil || u.Scheme != "file" || u.Host != "" || !strings.HasPrefix(u.Path, "/") || strings.ContainsAny(address, "?#") {
-		return nil, errors.New("a back end's URL must be file:///absolute/path, with any ',', '?', '#' or '%' percent-encoded")
+		return nil, errors.New("a back end's URL must be file:///absolute/path or s3://bucket/prefix, with any ',', '?', '#' or '%' in the path percent-encoded")
 	}
 	return blob.Directory(vfs.Default, filepath.Clean(u.Path)), nil
+}
+
+func parseBucket(u *url.URL) (blob.Backend, error) {
+	query, err := url.ParseQuery(u.RawQuery)
+	if err != nil || u.Host == "" || u.Port() != "" || u.User != nil || u.Fragment != "" {
+		return nil, errors.New("an S3 back end's URL must be s3://BUCKET/PREFIX?endpoint=URL, with credentials from the AWS variables or a profile")
+	}
+	opts := blob.BucketOptions{Bucket: u.Host, Prefix: u.Path}
+	load := []func(*config.LoadOptions) error{config.WithDefaultRegion("us-east-1")}
+	for name, values := range query {
+		switch value := values[0]; {
+		case len(values) > 1 || value == "":
+			err = errors.New("needs one value")
+		case name == "endpoint":
+			opts.Endpoint, err = value, checkEndpoint(value)
+		case name == "region":
+			load = append(load, config.WithRegion(value))
+		case name == "profile":
+			load = append(load, config.WithSharedConfigProfile(value))
+		case name == "virtual-host":
+			opts.VirtualHost, err = strconv.ParseBool(value)
+		case name == "timeout":
+			err = (*units.Duration)(&opts.Timeout).Set(value)
+		default:
+			err = errors.New("is not one of endpoint, region, profile, virtual-host and timeout")
+		}
+		if err != nil {
+			return nil, fmt.Errorf("parameter %q: %w", name, err)
+		}
+	}
+	// It reads only variables and files. Credentials are fetched when they are first needed.
+	if opts.Config, err = config.LoadDefaultConfig(context.Background(), load...); err != nil {
+		return nil, err
+	}
+	return blob.Bucket(opts), nil
+}
+
+func checkEndpoint(text string) error {
+	if u, err := url.Parse(text); err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.User != nil || u.RawQuery != "" {
+		return errors.New("must be like https://HOST:PORT")
+	}
+	return nil
 }
 
 // classesValue collects --storage-class CLASS=[FORMAT][@BACKEND].

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"time"
 
+	"s3gateway/internal/kv/pgkv"
+
 	"s3gateway/meta"
 
 	"s3gateway/internal/retention"
@@ -75,7 +77,8 @@ func newServeCommand() *cobra.Command {
 	flags.StringVar(&config.Domain, "domain", "", "also address buckets as BUCKET.`DOMAIN`")
 	flags.Var((*networksValue)(&config.TrustedProxies), "trusted-proxy", "believe X-Forwarded-For and -Proto from this address or network; repeatable")
 	flags.Var((*formatValue)(&config.Engine.Format), "format", "new objects' "+formatUsage)
-	flags.Var(backendsValue(config.Engine.Backends), "backend", "a back end besides local, such as disk2=file:///mnt/disk2; repeatable")
+	flags.StringVar(&config.Index, "index", "", "share the index in the PostgreSQL database at this `URL` with other gateways")
+	flags.Var(backendsValue(config.Engine.Backends), "backend", "a back end besides local: disk2=file:///mnt/disk2, or cloud=s3://BUCKET/PREFIX?endpoint=URL; repeatable")
 	flags.StringVar((*string)(&config.Engine.WriteTo), "write-to", string(engine.LocalBackend), "the back end `NAME` for new objects")
 	flags.StringVar(&config.Engine.MasterKeyFile, "master-key-file", "", "the master keys' `FILE`, which a new store creates (default DIR/master.key)")
 	flags.Var((*units.Duration)(&config.MigrationGrace), "migration-grace", "how long migration versions are kept")
@@ -107,6 +110,12 @@ func serve(cmd *cobra.Command, config server.Config) error {
 	if errors.Is(err, engine.ErrOlderIndex) {
 		return fmt.Errorf("%w: put the newer index back, or go on without what was written since with --accept-older-index", err)
 	}
+	if errors.Is(err, engine.ErrRootKey) {
+		return fmt.Errorf("%w: set %s and %s", err, rootAccessVariable, rootSecretVariable)
+	}
+	if errors.Is(err, engine.ErrIndexMissing) && config.Index != "" {
+		return fmt.Errorf("%w, or start without --index and move it with `gateway index copy`", err)
+	}
 	if err != nil {
 		return err
 	}
@@ -129,6 +138,9 @@ func validate(config server.Config) error {
 		if err := config.Root.Validate(); err != nil {
 			return fmt.Errorf("%s and %s: %w", rootAccessVariable, rootSecretVariable, err)
 		}
+	}
+	if err := pgkv.CheckURL(config.Index); err != nil && config.Index != "" {
+		return fmt.Errorf("--index: %w", err)
 	}
 	switch {
 	case config.Engine.Dir == "":

@@ -54,7 +54,9 @@ func translate(err error) *Error {
 	case refusal.Conflict:
 		e.Status = http.StatusConflict
 	default:
-		e.Status, e.Code = http.StatusInternalServerError, "InternalError"
+		if e.Status, e.Code = http.StatusInternalServerError, "InternalError"; engine.IsUnavailable(err) {
+			e.Status, e.Code = http.StatusServiceUnavailable, "ServiceUnavailable"
+		}
 	}
 	return e
 }

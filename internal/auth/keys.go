@@ -5,13 +5,16 @@ import (
 	"errors"
 	"fmt"
 	"strings"
-	"sync"
 	"sync/atomic"
+	"time"
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/sigv4"
 	"s3gateway/meta"
 )
+
+// maxAge is how long users and keys are taken from memory, on a shared index.
+const maxAge = time.Second
 
 // Principal is who signed a request. The zero value is anonymous.
 type Principal struct {
@@ -22,18 +25,19 @@ type Principal struct {
 }
 
 // Keys knows a server's users and access keys. It keeps them in memory, and a
-// change applies to the next request.
+// change applies to the next request, or on other gateways within maxAge.
 type Keys struct {
 	engine *engine.Engine
 	root   Key
-	// changing orders changes, so that an older state is never loaded over a newer.
-	changing sync.Mutex
-	known    atomic.Pointer[directory]
+	known  atomic.Pointer[directory]
 }
 
 type directory struct {
-	users map[meta.UserID]meta.User
-	keys  map[sigv4.AccessKey]knownKey
+	// changes is the store's count of them, as it was at the time checked.
+	changes uint64
+	checked time.Time
+	users   map[meta.UserID]meta.User
+	keys    map[sigv4.AccessKey]knownKey
 }
 
 type knownKey struct {
@@ -48,9 +52,43 @@ func Open(ctx context.Context, e *engine.Engine, root Key) (*Keys, error) {
 }
 
 // Secret implements sigv4.Secrets.
-func (k *Keys) Secret(_ context.Context, access sigv4.AccessKey) (sigv4.Secret, bool, error) {
-	key, found := k.known.Load().keys[access]
+func (k *Keys) Secret(ctx context.Context, access sigv4.AccessKey) (sigv4.Secret, bool, error) {
+	d := k.known.Load()
+	key, found := d.keys[access]
+	// A key that another gateway has just made works at once.
+	if k.engine.Shared() && (!found || k.engine.Now().Sub(d.checked).Abs() >= maxAge) {
+		var err error
+		if d, err = k.refresh(ctx, d); err != nil {
+			return "", false, err
+		}
+		key, found = d.keys[access]
+	}
 	return key.secret, found, nil
+}
+
+// refresh takes no lock, so that requests do not queue up behind an index that is down.
+func (k *Keys) refresh(ctx context.Context, old *directory) (*directory, error) {
+	next := *old
+	next.checked = k.engine.Now()
+	d, err := engine.View(ctx, k.engine, func(r meta.Reader) (*directory, error) {
+		if changes, err := meta.GetStoreSetting[uint64](r, meta.UsersSetting); err != nil || changes == old.changes {
+			return &next, err
+		}
+		return k.load(r, next.checked)
+	})
+	if err == nil {
+		k.adopt(d)
+	}
+	return d, err
+}
+
+// adopt never puts an older state in the place of a newer.
+func (k *Keys) adopt(d *directory) {
+	for {
+		if old := k.known.Load(); old != nil && old.changes > d.changes || k.known.CompareAndSwap(old, d) {
+			return
+		}
+	}
 }
 
 // Principal returns whose an access key is. One that is unknown is anonymous.
@@ -120,28 +158,30 @@ func read(r meta.Reader) ([]meta.User, []meta.AccessKey, error) {
 
 // change runs a transaction on the users, root among them, and the stored keys.
 func (k *Keys) change(ctx context.Context, fn func(*meta.Tx, []meta.User, []meta.AccessKey) error) error {
-	k.changing.Lock()
-	defer k.changing.Unlock()
 	var next *directory
 	err := k.engine.Index().Update(ctx, func(tx *meta.Tx) error {
+		began := k.engine.Now()
+		changes, countErr := meta.GetStoreSetting[uint64](tx.Reader, meta.UsersSetting)
 		users, keys, err := read(tx.Reader)
-		if err == nil {
+		if err = errors.Join(err, countErr, meta.PutStoreSetting(tx, meta.UsersSetting, changes+1)); err == nil {
 			err = fn(tx, users, keys)
 		}
 		if err == nil {
-			next, err = k.load(tx.Reader)
+			next, err = k.load(tx.Reader, began)
 		}
 		return err
 	})
 	if err == nil {
-		k.known.Store(next)
+		k.adopt(next)
 	}
 	return err
 }
 
-func (k *Keys) load(r meta.Reader) (*directory, error) {
+func (k *Keys) load(r meta.Reader, checked time.Time) (*directory, error) {
 	users, keys, err := read(r)
-	d := &directory{make(map[meta.UserID]meta.User), make(map[sigv4.AccessKey]knownKey)}
+	changes, countErr := meta.GetStoreSetting[uint64](r, meta.UsersSetting)
+	err = errors.Join(err, countErr)
+	d := &directory{changes, checked, make(map[meta.UserID]meta.User), make(map[sigv4.AccessKey]knownKey)}
 	for _, u := range users {
 		d.users[u.ID] = u
 	}

@@ -69,6 +69,9 @@ func EnsureRootKey(fsys vfs.FS, dir string) (key Key, generated bool, err error)
 	if err != nil {
 		return Key{}, false, err
 	}
+	if err := durable.MkdirAll(fsys, dir); err != nil {
+		return Key{}, false, err
+	}
 	return key, true, durable.WriteFile(fsys, fsys.PathJoin(dir, RootKeyFile), append(content, '\n'))
 }
 

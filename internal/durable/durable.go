@@ -3,6 +3,7 @@ package durable
 
 import (
 	"bytes"
+	"crypto/rand"
 	"errors"
 	"io"
 	"io/fs"
@@ -45,7 +46,39 @@ func MkdirAll(fsys vfs.FS, dir string) error {
 
 // WriteFile replaces a small file atomically. Only its owner can read it.
 func WriteFile(fsys vfs.FS, path string, content []byte) error {
-	temp := path + ".tmp"
+	temp := tempName(path)
+	err := writeSynced(fsys, temp, content)
+	if err == nil {
+		err = fsys.Rename(temp, path)
+	}
+	if err != nil {
+		return errors.Join(err, fsys.RemoveAll(temp))
+	}
+	return SyncDir(fsys, fsys.PathDir(path))
+}
+
+// CreateFile is WriteFile, but fails with fs.ErrExist rather than replace a file. Of two
+// processes only one succeeds, where the file system has hard links.
+func CreateFile(fsys vfs.FS, path string, content []byte) error {
+	temp := tempName(path)
+	if err := writeSynced(fsys, temp, content); err != nil {
+		return errors.Join(err, fsys.RemoveAll(temp))
+	}
+	err := fsys.Link(temp, path)
+	if errors.Is(err, errors.ErrUnsupported) || errors.Is(err, fs.ErrPermission) {
+		if _, err = fsys.Stat(path); err == nil {
+			err = fs.ErrExist
+		} else if errors.Is(err, fs.ErrNotExist) {
+			err = fsys.Rename(temp, path)
+		}
+	}
+	return errors.Join(err, fsys.RemoveAll(temp), SyncDir(fsys, fsys.PathDir(path)))
+}
+
+// tempName differs between processes that write the same file at once.
+func tempName(path string) string { return path + "." + rand.Text()[:8] + ".tmp" }
+
+func writeSynced(fsys vfs.FS, temp string, content []byte) error {
 	f, err := fsys.Create(temp, vfs.WriteCategoryUnspecified)
 	if err != nil {
 		return err
@@ -58,13 +91,7 @@ func WriteFile(fsys vfs.FS, path string, content []byte) error {
 	if err == nil {
 		err = f.Sync()
 	}
-	if err := errors.Join(err, f.Close()); err != nil {
-		return err
-	}
-	if err := fsys.Rename(temp, path); err != nil {
-		return err
-	}
-	return SyncDir(fsys, fsys.PathDir(path))
+	return errors.Join(err, f.Close())
 }
 
 // ReadFile returns the content of a small file.

@@ -73,7 +73,10 @@ func (c *checker) checkStrayPacks(ctx context.Context) error {
 				return nil
 			}
 			// It may be newer than the snapshot.
-			known, err := View(ctx, c.Engine, func(r meta.Reader) (bool, error) { return r.HasPack(pack) })
+			known, err := View(ctx, c.Engine, func(r meta.Reader) (known bool, err error) {
+				_, known, err = r.Pack(pack)
+				return known, err
+			})
 			if err == nil && !known {
 				c.report(fmt.Sprintf("pack %v is not in the index, so it will never be freed", pack))
 			}
@@ -100,7 +103,9 @@ func (c *checker) checkVersions(ctx context.Context) error {
 		if v.Marker {
 			return nil
 		}
-		if damage := c.checkBlob(ctx, v.Blob, shared); damage != nil && ctx.Err() == nil {
+		if damage := c.checkBlob(ctx, v.Blob, shared); IsUnavailable(damage) {
+			return damage
+		} else if damage != nil && ctx.Err() == nil {
 			c.Problems = append(c.Problems, meta.Problem{Bucket: names[o.Bucket], Key: o.Key, Version: v.ID(), Detail: damage.Error()})
 		}
 		return ctx.Err()

@@ -16,12 +16,27 @@ const packsPerStep = 256
 
 // Jobs returns the background work that gives space back.
 func (e *Engine) Jobs() []jobs.Job {
-	return []jobs.Job{
+	return e.Leased(SpaceLease, []jobs.Job{
 		{Name: "collect", Idle: time.Second, Step: func(ctx context.Context) (bool, error) { return false, e.Collect(ctx) }},
 		{Name: "compact", Idle: time.Second, Step: e.compactStep},
 		{Name: "delta", Idle: 5 * time.Second, Step: e.packStep},
 		{Name: "rebase", Idle: 10 * time.Second, Step: func(ctx context.Context) (bool, error) { return false, e.freeOrphans(ctx) }},
+		{Name: "claim", Idle: beatsPerClaim * e.beatInterval(), Step: func(ctx context.Context) (bool, error) {
+			if !e.Shared() {
+				return false, nil
+			}
+			return false, e.haltOn(e.claimShared(ctx, true))
+		}},
+	})
+}
+
+// CollectNow is Collect for one who waits for the space: it gives other gateways the
+// time to say that they are not reading the packs.
+func (e *Engine) CollectNow(ctx context.Context) error {
+	if err := e.Collect(ctx); err != nil || !e.Shared() {
+		return err
 	}
+	return errors.Join(e.awaitPeers(ctx), e.Collect(ctx))
 }
 
 // Collect deletes the packs that nothing refers to and nobody holds. It looks
@@ -42,7 +57,7 @@ func (e *Engine) Collect(ctx context.Context) error {
 		return err
 	}
 	// One pack that cannot be deleted must not keep the others.
-	var failure error
+	failure := e.settleOwn(ctx)
 	for after := (layout.Pack{}); ; {
 		queued, err := View(ctx, e, func(r meta.Reader) ([]layout.Pack, error) { return r.QueuedPacks(after, packsPerStep) })
 		if err != nil || len(queued) == 0 {
@@ -57,22 +72,25 @@ func (e *Engine) Collect(ctx context.Context) error {
 
 // collect is safe because of the order of its steps:
 //
-//  1. A pack is found without writers. So they have committed or given up, and its
-//     live bytes cannot rise from zero again.
-//  2. A transaction finds no live bytes, and returns once that is durable.
-//  3. Readers who saw an older state get to take their holds, and the pack is
-//     found unheld. Later readers cannot come upon it.
-//  4. The pack is deleted, durably, and only then are its records.
+//  1. A transaction closes a pack that has no writer left, so that its live bytes cannot
+//     rise again. It finds none, and returns once that is durable.
+//  2. Readers who saw an older state get to take their holds, here and on every other
+//     gateway, and the pack is found unheld. Later readers cannot come upon it.
+//  3. The pack is deleted, durably, and only then are its records.
 func (e *Engine) collect(ctx context.Context, queued []layout.Pack) error {
 	e.collecting.Lock()
 	defer e.collecting.Unlock()
 	// A drained back end may be left out before its last packs were deleted. They
 	// stay queued in case it returns.
-	dead, err := e.settle(ctx, slices.DeleteFunc(queued, func(pack layout.Pack) bool {
-		return e.backends[pack.Backend] == nil || e.blobs.Writing(pack)
-	}))
-	if len(dead) == 0 || e.frozen > 0 {
+	queued = slices.DeleteFunc(queued, func(pack layout.Pack) bool { return e.backends[pack.Backend] == nil || e.blobs.Writing(pack) })
+	sizes, err := e.finished(ctx, queued)
+	died, settleErr := e.settle(ctx, sizes, false)
+	if err = errors.Join(err, settleErr); len(died) == 0 || e.frozen.Load() > 0 {
 		return err
+	}
+	dead, peersErr := e.unreadElsewhere(ctx, died)
+	if peersErr != nil {
+		return peersErr
 	}
 	e.opening.Lock()
 	dead = slices.DeleteFunc(dead, e.blobs.Held)
@@ -91,44 +109,34 @@ func (e *Engine) collect(ctx context.Context, queued []layout.Pack) error {
 
 // freeze keeps every pack from being deleted, until its result is called.
 func (e *Engine) freeze() (thaw func()) {
-	add := func(n int) {
+	add := func(n int64) {
 		e.collecting.Lock()
 		defer e.collecting.Unlock()
-		e.frozen += n
+		e.frozen.Add(n)
 	}
 	add(1)
 	return func() { add(-1) }
 }
 
-// settle returns those of the packs that are durably dead, and takes the others
-// off the queue. Its result is good even if it also returns an error.
-func (e *Engine) settle(ctx context.Context, packs []layout.Pack) (dead []layout.Pack, failure error) {
-	sizes := make(map[layout.Pack]int64, len(packs))
-	for _, pack := range packs {
-		if size, _, err := e.blobs.PackSize(ctx, pack); err != nil {
-			failure = err
-		} else {
-			sizes[pack] = size
+// unreadElsewhere returns the dead packs that every other gateway has heard of, and is not reading.
+func (e *Engine) unreadElsewhere(ctx context.Context, died map[layout.Pack]meta.Round) (dead []layout.Pack, err error) {
+	heard, read := ^meta.Round(0), make(map[layout.PackID]bool)
+	if m := e.member.Load(); m != nil {
+		roster, err := m.Roster(ctx, nil)
+		if err != nil || !roster.Present || e.halted.Err() != nil {
+			return nil, e.haltOn(err)
 		}
-	}
-	if len(sizes) == 0 {
-		return nil, failure
-	}
-	err := e.index.Update(ctx, func(tx *meta.Tx) error {
-		dead = dead[:0]
-		for pack, size := range sizes {
-			isDead, err := tx.SettlePack(pack, size)
-			if err != nil {
-				return err
-			}
-			if isDead {
-				dead = append(dead, pack)
+		for _, other := range roster.Others {
+			heard = min(heard, other.Round)
+			for _, id := range other.Reading {
+				read[id] = true
 			}
 		}
-		return nil
-	})
-	if err != nil {
-		return nil, err
 	}
-	return dead, failure
+	for pack, round := range died {
+		if round <= heard && !read[pack.ID] {
+			dead = append(dead, pack)
+		}
+	}
+	return dead, nil
 }

@@ -54,7 +54,9 @@ func (e *Engine) compactStep(ctx context.Context) (more bool, err error) {
 		return false, err
 	}
 	if err := e.emptyPack(ctx, sparsest); err != nil {
-		e.stuck[sparsest] = e.opts.Now().Add(stuckFor)
+		if !IsUnavailable(err) && ctx.Err() == nil {
+			e.stuck[sparsest] = e.opts.Now().Add(stuckFor)
+		}
 		return true, err
 	}
 	return true, e.Collect(ctx)
@@ -69,14 +71,18 @@ type Compacted struct {
 }
 
 // Compact packs pending deltas, and gives back all dead space now, in the packs and in the index.
-func (e *Engine) Compact(ctx context.Context) (result Compacted, err error) {
+func (e *Engine) Compact(ctx context.Context) (Compacted, error) {
+	return Seize(ctx, e, SpaceLease, e.compact)
+}
+
+func (e *Engine) compact(ctx context.Context) (result Compacted, err error) {
 	e.compacting.Lock()
 	defer e.compacting.Unlock()
 	before, err := e.space(ctx)
 	if err != nil {
 		return result, err
 	}
-	failure := errors.Join(e.packAll(ctx), e.compactPacks(ctx), e.index.Compact(ctx))
+	failure := errors.Join(e.packAll(ctx), e.awaitPeers(ctx), e.compactPacks(ctx), e.CollectNow(ctx), e.index.Compact(ctx))
 	after, err := e.space(ctx)
 	return Compacted{before.Live + before.Dead, after.Live + after.Dead, after.Dead}, errors.Join(failure, err)
 }

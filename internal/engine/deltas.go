@@ -71,7 +71,9 @@ func (e *Engine) visitAll(ctx context.Context, tasks []meta.Task) (failure error
 	var again []meta.Object
 	for _, task := range tasks {
 		waits, err := e.packKey(ctx, task.Object)
-		if err != nil {
+		if IsUnavailable(err) {
+			return err
+		} else if err != nil {
 			failure = fmt.Errorf("key %q: %w", task.Key, err)
 		}
 		if waits || err != nil {

@@ -16,7 +16,12 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
+
+	"s3gateway/internal/cluster"
+	"s3gateway/internal/kv"
+	"s3gateway/internal/refusal"
 
 	"s3gateway/internal/retention"
 
@@ -40,6 +45,13 @@ type Options struct {
 	// FS carries all local I/O, of the index and the packs alike.
 	FS  vfs.FS
 	Dir string
+	// OpenIndex, if set, opens an index that gateways share, in place of the one in Dir.
+	OpenIndex func(context.Context) (kv.Store, error)
+	// Name is what those gateways call this one, and RootDigest what all must agree on.
+	Name       string
+	RootDigest func() []byte
+	// BeatInterval is the time between their heartbeats. It is a second if zero.
+	BeatInterval time.Duration
 	// Format is the storage format of new objects.
 	Format layout.Format
 	// Backends are the back ends besides LocalBackend, which they may replace.
@@ -80,16 +92,23 @@ type Engine struct {
 	// The collector passes through it, and so never overlooks a reader that has
 	// seen a layout but has yet to hold it.
 	opening sync.RWMutex
-	// collecting is held while packs are deleted. It guards frozen, which counts
+	// collecting is held while packs are deleted, and to change frozen, which counts
 	// those who need every pack to stay.
 	collecting sync.Mutex
-	frozen     int
+	frozen     atomic.Int64
 	// compacting guards stuck, which says until when to leave a pack alone.
 	compacting sync.Mutex
 	stuck      map[layout.Pack]time.Time
 
 	// packing lets one caller at a time make or rebase deltas.
 	packing sync.Mutex
+
+	// member is nil until the index is shared, and moving is held while it comes to be.
+	member  atomic.Pointer[cluster.Member]
+	moving  sync.Mutex
+	notices notices
+	halted  context.Context //nolint:containedctx // It is a signal, and no call's context.
+	halt    context.CancelCauseFunc
 
 	rules     SettingCache[*retention.Rules]
 	tiers     SettingCache[[]retention.Assignment]
@@ -111,27 +130,44 @@ func Open(ctx context.Context, opts Options) (*Engine, error) {
 		},
 	}
 	maps.Copy(e.backends, opts.Backends)
-	for _, class := range append(slices.Collect(maps.Keys(opts.Classes)), meta.Standard) {
-		if target := e.targetOf(class); e.backends[target.Backend] == nil {
-			return nil, e.CheckBackend(target.Backend)
+	if opts.RootDigest == nil {
+		e.opts.RootDigest = func() []byte { return nil }
+	}
+	e.halted, e.halt = context.WithCancelCause(context.Background())
+	for _, name := range e.written() {
+		if e.backends[name] == nil {
+			return nil, e.errNoBackend(name)
 		}
 	}
-	if err := e.openIndex(ctx); err != nil {
-		return nil, err
-	}
-	err := e.index.Update(ctx, e.reschedule)
-	if err != nil {
-		return nil, errors.Join(err, e.abandon())
-	}
-	if e.blobs, err = blob.New(blob.Options{Backends: e.backends, Keys: e.keys, Announce: e.announce}); err != nil {
+	if err := e.open(ctx); err != nil {
 		return nil, errors.Join(err, e.abandon())
 	}
 	return e, nil
 }
 
+func (e *Engine) open(ctx context.Context) (err error) {
+	if err := e.openIndex(ctx); err != nil {
+		return err
+	}
+	if e.blobs, err = blob.New(blob.Options{Backends: e.backends, Keys: e.keys, Announce: e.announce}); err != nil {
+		return err
+	}
+	if e.opts.OpenIndex != nil {
+		if err := e.join(ctx); err != nil {
+			return err
+		}
+	}
+	return e.index.Update(ctx, e.reschedule)
+}
+
 // Close closes the store. No other call may be running.
-func (e *Engine) Close() error {
-	return errors.Join(e.claimBackends(context.Background(), 0), e.blobs.Close(), e.index.Close())
+func (e *Engine) Close() (err error) {
+	if m := e.member.Load(); m != nil {
+		e.leave(context.Background(), m)
+	} else {
+		err = e.claimBackends(context.Background(), 0)
+	}
+	return errors.Join(err, e.blobs.Close(), e.index.Close())
 }
 
 // Index returns the index, for the packages above that keep records of their own.
@@ -149,12 +185,22 @@ func (e *Engine) Placement() meta.Placement { return meta.Placement(e.target) }
 // Backends returns the names of the back ends, sorted.
 func (e *Engine) Backends() []layout.BackendName { return slices.Sorted(maps.Keys(e.backends)) }
 
-// CheckBackend refuses the name of a back end that is not configured.
-func (e *Engine) CheckBackend(name layout.BackendName) error {
-	if _, ok := e.backends[name]; !ok {
-		return fmt.Errorf("there is no back end %q: the server has %q", name, e.Backends())
+// CheckBackend refuses the name of a back end that this gateway or another lacks.
+func (e *Engine) CheckBackend(r meta.Reader, name layout.BackendName) error {
+	if e.backends[name] == nil {
+		return refusal.Invalid.Errorf("%v", e.errNoBackend(name))
 	}
-	return nil
+	members, err := r.Members()
+	for _, m := range members {
+		if !slices.Contains(m.Backends, name) {
+			return refusal.Conflict.Errorf("gateway %s has no back end %q", m.Name, name)
+		}
+	}
+	return err
+}
+
+func (e *Engine) errNoBackend(name layout.BackendName) error {
+	return fmt.Errorf("there is no back end %q: the server has %q", name, e.Backends())
 }
 
 // SealPacks closes the open shared packs. What is written from now on shares no
@@ -166,16 +212,39 @@ func (e *Engine) FreeSpace(name layout.BackendName) (bytes int64, known bool) {
 	return e.blobs.FreeSpace(name)
 }
 
-// Ready reports whether the index can be read and written.
+// Ready reports whether the index can be read and written, and the back ends reached.
 func (e *Engine) Ready(ctx context.Context) error {
-	return e.index.Update(ctx, func(tx *meta.Tx) error {
-		_, _, err := tx.Store()
+	var store meta.Store
+	var used map[layout.BackendName]meta.Space
+	err := e.index.Update(ctx, func(tx *meta.Tx) (err error) {
+		store, _, err = tx.Store()
 		return err
 	})
+	if err == nil {
+		used, err = View(ctx, e, meta.Reader.BackendSpace)
+	}
+	for _, name := range e.Backends() {
+		if err != nil || used[name].Live == 0 && !slices.Contains(e.written(), name) {
+			continue
+		}
+		owner, _, readErr := blob.ReadOwner(ctx, e.backends[name])
+		if readErr == nil && owner.Store != store.ID {
+			readErr = errMarkChanged
+		}
+		err = backendError(name, readErr)
+	}
+	return errors.Join(err, context.Cause(e.halted))
 }
 
 func (e *Engine) announce(ctx context.Context, pack layout.Pack) error {
-	return e.index.Update(ctx, func(tx *meta.Tx) error { return tx.AnnouncePack(pack, e.opts.Now()) })
+	// A pack may be for other writers too, so no job's lease bears on it.
+	return e.index.Update(meta.Fenced(ctx, meta.Lease{}), func(tx *meta.Tx) error {
+		writer := e.MemberID()
+		if writer != 0 {
+			e.notices.with(func() { e.notices.unsettled[pack] = true })
+		}
+		return tx.AnnouncePack(pack, writer, e.opts.Now())
+	})
 }
 
 // update runs fn in a transaction on a bucket, which it reads afresh. That read

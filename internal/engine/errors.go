@@ -52,9 +52,11 @@ func IsDamage(err error) bool {
 	return errors.Is(err, blob.ErrDamaged) || errors.Is(err, meta.ErrDamaged)
 }
 
-// IsUnavailable reports whether err says that the index cannot be used for now.
+// IsUnavailable reports whether err says that the index or a back end cannot be used for
+// now. It says nothing about what is stored, and the call may work if it is repeated.
 func IsUnavailable(err error) bool {
-	return errors.Is(err, kv.ErrClosed) || errors.Is(err, kv.ErrFailed)
+	return errors.Is(err, kv.ErrClosed) || errors.Is(err, kv.ErrFailed) || errors.Is(err, kv.ErrUnavailable) ||
+		errors.Is(err, blob.ErrUnavailable) || errors.Is(err, meta.ErrPackClosed) || errors.Is(err, meta.ErrFenced)
 }
 
 // PreconditionError reports a condition that does not hold.

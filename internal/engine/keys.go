@@ -6,6 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
+
+	"s3gateway/internal/refusal"
 
 	"s3gateway/internal/keyring"
 	"s3gateway/internal/layout"
@@ -81,18 +84,44 @@ func (e *Engine) RotateMasterKey(ctx context.Context) (layout.KeyID, error) {
 	if err != nil {
 		return layout.KeyID{}, err
 	}
-	ring, err := e.keyFile().Rotate(e.opts.Now())
+	// On a shared index, the file's last key may still be waiting to reach the others.
+	ring := present
+	if !e.Shared() || present.Active() == e.keys.Active() {
+		ring, err = e.keyFile().Rotate(e.opts.Now())
+	}
+	if err == nil {
+		err = e.awaitPeers(ctx)
+	}
 	if err != nil {
 		return layout.KeyID{}, err
 	}
 	err = e.index.Update(ctx, func(tx *meta.Tx) error {
+		members, err := tx.Members()
+		if err != nil {
+			return err
+		}
+		for _, m := range members {
+			if m.ID != e.MemberID() && !slices.Contains(m.MasterKeys, ring.Active()) {
+				return refusal.Conflict.Errorf("master key %v is in %s now, but gateway %s lacks it: copy that file to every gateway, and rotate again to put the key to use",
+					ring.Active(), e.keyFile().Path, m.Name)
+			}
+		}
 		store, _, err := tx.Store()
 		store.MasterKey = ring.Active()
 		return errors.Join(err, tx.PutStore(store))
 	})
 	if err == nil {
-		e.keys.Adopt(ring)
-		err = e.SealPacks()
+		err = errors.Join(e.keys.Merge(ring, ring.Active()), e.SealPacks())
 	}
 	return ring.Active(), err
+}
+
+// followKeys learns of keys that were added to the file, and uses the one that the index
+// names. The caller holds rotating.
+func (e *Engine) followKeys(active layout.KeyID) error {
+	present, err := e.keyFile().Load()
+	if err != nil {
+		return errors.Join(err, e.keys.Merge(e.keys, active))
+	}
+	return e.keys.Merge(present, active)
 }

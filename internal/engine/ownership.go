@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,9 +24,12 @@ var (
 	ErrBackendUnnamed = errors.New("the index has data there, but no --backend names it")
 	ErrOlderBackend   = errors.New("it is an older copy than the one that the index last used: was its disk not mounted then?")
 	ErrOlderIndex     = errors.New("the index is an older copy than the one that last used it")
+
+	errMarkChanged = errors.New("its OWNER file has changed or gone since it was read")
 )
 
 // openIndex opens the index and proves that it and the back ends belong together.
+// If it fails, the caller abandons the engine.
 func (e *Engine) openIndex(ctx context.Context) error {
 	owners := make(map[layout.BackendName]blob.Owner)
 	for name, backend := range e.backends {
@@ -36,6 +40,9 @@ func (e *Engine) openIndex(ctx context.Context) error {
 		if marked {
 			owners[name] = owner
 		}
+	}
+	if e.opts.OpenIndex != nil {
+		return e.openShared(ctx, owners)
 	}
 	if err := durable.MkdirAll(e.opts.FS, e.opts.Dir); err != nil {
 		return err
@@ -65,15 +72,17 @@ func (e *Engine) openIndex(ctx context.Context) error {
 	if e.owners = owners; err == nil {
 		err = e.claimBackends(ctx, epoch)
 	}
-	if err != nil {
-		return errors.Join(err, e.abandon())
-	}
-	return nil
+	return err
 }
 
-// abandon undoes an Open that got as far as the index.
-func (e *Engine) abandon() error {
-	err := e.index.Close()
+// abandon undoes an Open that failed.
+func (e *Engine) abandon() (err error) {
+	if e.index != nil {
+		err = e.index.Close()
+	}
+	if e.blobs != nil {
+		return errors.Join(err, e.blobs.Close())
+	}
 	for _, backend := range e.backends {
 		err = errors.Join(err, blob.Unlock(backend))
 	}
@@ -83,21 +92,15 @@ func (e *Engine) abandon() error {
 // checkOwners returns the highest epoch on any back end.
 func (e *Engine) checkOwners(r meta.Reader, owners map[layout.BackendName]blob.Owner) (epoch uint64, err error) {
 	store, found, err := r.Store()
-	if err != nil {
+	if err := cmp.Or(r.CheckStanding(), err); err != nil {
 		return 0, err
 	}
 	for name, owner := range owners {
-		switch {
-		case !found:
+		if !found {
 			return 0, ErrIndexMissing
-		case owner.Store != store.ID:
-			return 0, backendError(name, ErrForeignBackend)
-		case owner.Backend != name:
-			return 0, backendError(name, fmt.Errorf("the store knows it as %q", owner.Backend))
-		case owner.Epoch > store.Epoch && !e.opts.AcceptOlderIndex:
-			return 0, backendError(name, ErrOlderIndex)
-		case !e.opts.AcceptOlderIndex && slices.ContainsFunc(store.Marks, func(m meta.Mark) bool { return m.Backend == name && m.Epoch > owner.Epoch }):
-			return 0, backendError(name, ErrOlderBackend)
+		}
+		if err := checkOwner(name, owner, store, e.opts.AcceptOlderIndex); err != nil {
+			return 0, err
 		}
 		epoch = max(epoch, owner.Epoch)
 	}
@@ -108,11 +111,28 @@ func (e *Engine) checkOwners(r meta.Reader, owners map[layout.BackendName]blob.O
 		case marked || space.Live == 0:
 		case e.backends[name] == nil:
 			return 0, backendError(name, ErrBackendUnnamed)
+		case e.opts.OpenIndex != nil:
+			return 0, backendError(name, fmt.Errorf("%w Or else %w", ErrBackendMissing, ErrUnshared))
 		default:
 			return 0, backendError(name, ErrBackendMissing)
 		}
 	}
 	return epoch, err
+}
+
+func checkOwner(name layout.BackendName, owner blob.Owner, store meta.Store, acceptOlder bool) (err error) {
+	switch {
+	case owner.Store != store.ID:
+		err = ErrForeignBackend
+	case owner.Backend != name:
+		err = fmt.Errorf("the store knows it as %q", owner.Backend)
+	case acceptOlder:
+	case owner.Epoch > store.Epoch:
+		err = ErrOlderIndex
+	case slices.ContainsFunc(store.Marks, func(m meta.Mark) bool { return m.Backend == name && m.Epoch > owner.Epoch }):
+		err = ErrOlderBackend
+	}
+	return backendError(name, err)
 }
 
 // claimBackends raises the epoch above its old value and above floor: in the
@@ -137,7 +157,7 @@ func (e *Engine) claimBackends(ctx context.Context, floor uint64) error {
 		if err := e.claim(ctx, blob.Owner{Store: store.ID, Backend: name, Epoch: store.Epoch}); err != nil {
 			return backendError(name, err)
 		}
-		store.Marks = append(slices.DeleteFunc(store.Marks, func(m meta.Mark) bool { return m.Backend == name }), meta.Mark{Backend: name, Epoch: store.Epoch})
+		store.SetMark(name, store.Epoch)
 	}
 	return e.index.Update(ctx, func(tx *meta.Tx) error { return tx.PutStore(store) })
 }
@@ -146,17 +166,17 @@ func (e *Engine) claimBackends(ctx context.Context, floor uint64) error {
 // server, a disk that has gone away, or two names for one place.
 func (e *Engine) claim(ctx context.Context, owner blob.Owner) error {
 	backend := e.backends[owner.Backend]
-	present, _, err := blob.ReadOwner(ctx, backend)
+	present, marked, err := blob.ReadOwner(ctx, backend)
 	switch {
 	case err != nil:
 		return err
 	case present.Store == owner.Store && present.Backend != owner.Backend:
 		return fmt.Errorf("the store knows it as %q", present.Backend)
 	case present != e.owners[owner.Backend]:
-		return errors.New("its OWNER file has changed or gone since it was read")
+		return errMarkChanged
 	}
 	e.owners[owner.Backend] = owner
-	return blob.WriteOwner(ctx, backend, owner)
+	return blob.WriteOwner(ctx, backend, owner, !marked)
 }
 
 func backendError(name layout.BackendName, err error) error {

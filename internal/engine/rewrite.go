@@ -137,7 +137,7 @@ func (b *HeldBlob) copyInto(ctx context.Context, id layout.BlobID, r *Rewritten,
 		opts.From = src
 		segment, hold, err := blobs.Write(ctx, io.TeeReader(src, digest), opts)
 		r.holds, r.Layout.Segments = append(r.holds, hold), append(r.Layout.Segments, segment)
-		if src.Err() != nil && ctx.Err() == nil {
+		if src.Err() != nil && ctx.Err() == nil && !IsUnavailable(src.Err()) {
 			err = fmt.Errorf("it %w: %w", ErrUnreadable, src.Err())
 		}
 		if err := errors.Join(err, src.Close()); err != nil {
@@ -155,7 +155,7 @@ func (b *HeldBlob) Verify(ctx context.Context, l layout.Layout, want meta.Conten
 		b.engine.blobs.Uncache(segment)
 	}
 	err := b.compare(ctx, b.ID, l, want, pace)
-	if err != nil && ctx.Err() == nil {
+	if err != nil && ctx.Err() == nil && !IsUnavailable(err) {
 		return fmt.Errorf("%w: %w", ErrUnreadable, err)
 	}
 	return err

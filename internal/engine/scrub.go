@@ -20,6 +20,10 @@ const scrubRetry = 200 * time.Millisecond
 // No record says which key an orphan was of, so it frees them all, even at the cost
 // of the copies that a migration keeps of the deltas against them.
 func (e *Engine) Scrub(ctx context.Context, patience time.Duration) error {
+	return e.member.Load().Seize(ctx, SpaceLease, func(ctx context.Context) error { return e.scrub(ctx, patience) })
+}
+
+func (e *Engine) scrub(ctx context.Context, patience time.Duration) error {
 	if err := e.eraseOrphans(ctx); err != nil {
 		return err
 	}

@@ -24,6 +24,8 @@ type Job struct {
 	Step func(context.Context) (more bool, err error)
 	// Idle is the wait after a step that left no more to do.
 	Idle time.Duration
+	// Steady keeps that wait from growing while the job fails.
+	Steady bool
 	// Lanes is how many steps may run at once, if more than one.
 	Lanes int
 	// Wake, if not nil, ends a wait early.
@@ -102,7 +104,9 @@ func (r *Runner) loop(ctx context.Context, i int) {
 		wait := job.Idle
 		if err != nil {
 			r.log.Error("background job failed", "job", job.Name, "error", err, "retry_in", backoff)
-			wait, backoff = backoff, min(2*backoff, max(maxBackoff, job.Idle))
+			if !job.Steady {
+				wait, backoff = backoff, min(2*backoff, max(maxBackoff, job.Idle))
+			}
 		} else if backoff = job.Idle; more {
 			continue
 		}

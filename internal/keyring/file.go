@@ -3,7 +3,9 @@ package keyring
 import (
 	"encoding/base64"
 	"encoding/hex"
+	"errors"
 	"fmt"
+	"io/fs"
 	"strings"
 	"time"
 
@@ -33,12 +35,16 @@ func (f File) Load() (*Ring, error) {
 	return f.parse(text)
 }
 
-// Create writes a file with one new key, in place of any that is there.
+// Create writes a file with one new key. If another process does so first, it loads that.
 func (f File) Create(now time.Time) (*Ring, error) {
 	if err := durable.MkdirAll(f.FS, f.FS.PathDir(f.Path)); err != nil {
 		return nil, err
 	}
-	return f.add(fileHeader, now)
+	ring, err := f.add(fileHeader, now, durable.CreateFile)
+	if errors.Is(err, fs.ErrExist) {
+		return f.Load()
+	}
+	return ring, err
 }
 
 // Rotate adds a new key to the file as it is now, and returns the ring once the
@@ -48,7 +54,7 @@ func (f File) Rotate(now time.Time) (*Ring, error) {
 	if err != nil {
 		return nil, err
 	}
-	return f.add(strings.TrimRight(text, "\n")+"\n", now)
+	return f.add(strings.TrimRight(text, "\n")+"\n", now, durable.WriteFile)
 }
 
 func (f File) read() (string, error) {
@@ -59,14 +65,14 @@ func (f File) read() (string, error) {
 	return textfile.Decode(content)
 }
 
-func (f File) add(text string, now time.Time) (*Ring, error) {
+func (f File) add(text string, now time.Time, write func(vfs.FS, string, []byte) error) (*Ring, error) {
 	key := newMasterKey(NewKey())
 	text += fmt.Sprintf("%s # %v, made %s\n", base64.StdEncoding.EncodeToString(key.material), key.id, now.UTC().Format(time.DateOnly))
 	ring, err := f.parse(text)
 	if err != nil {
 		return nil, err
 	}
-	return ring, durable.WriteFile(f.FS, f.Path, []byte(text))
+	return ring, write(f.FS, f.Path, []byte(text))
 }
 
 func (f File) parse(text string) (*Ring, error) {

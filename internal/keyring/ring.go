@@ -10,6 +10,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 	"sync/atomic"
 
 	"s3gateway/internal/layout"
@@ -58,8 +59,31 @@ func (r *Ring) Has(id layout.KeyID) bool {
 	return err == nil
 }
 
-// Adopt makes r a copy of other.
-func (r *Ring) Adopt(other *Ring) { r.keys.Store(other.keys.Load()) }
+// IDs returns the ids of all keys.
+func (r *Ring) IDs() (ids []layout.KeyID) {
+	for _, key := range *r.keys.Load() {
+		ids = append(ids, key.id)
+	}
+	return ids
+}
+
+// Merge adds the keys of other to r, and makes one of them all the active one. It must
+// not run beside another change to r.
+func (r *Ring) Merge(other *Ring, active layout.KeyID) error {
+	keys := slices.Clone(*r.keys.Load())
+	for _, key := range *other.keys.Load() {
+		if !r.Has(key.id) {
+			keys = append(keys, key)
+		}
+	}
+	at := slices.IndexFunc(keys, func(key masterKey) bool { return key.id == active })
+	if at < 0 {
+		return fmt.Errorf("master key %v %w", active, ErrUnknownKey)
+	}
+	keys[at], keys[len(keys)-1] = keys[len(keys)-1], keys[at]
+	r.keys.Store(&keys)
+	return nil
+}
 
 func (r *Ring) find(id layout.KeyID) (masterKey, error) {
 	for _, key := range *r.keys.Load() {

@@ -4,6 +4,7 @@
 package layout
 
 import (
+	"bytes"
 	"encoding/hex"
 	"fmt"
 )
@@ -55,6 +56,9 @@ type Sealed struct {
 type PackID [16]byte
 
 func (id PackID) String() string { return hex.EncodeToString(id[:]) }
+
+// Compare orders ids as their bytes.
+func (id PackID) Compare(other PackID) int { return bytes.Compare(id[:], other[:]) }
 
 // Pack is a pack together with the back end that has it.
 type Pack struct {

@@ -4,12 +4,19 @@ package server
 
 import (
 	"context"
+	"crypto/sha256"
 	"crypto/tls"
 	"errors"
 	"fmt"
 	"net/netip"
+	"os"
 	"slices"
+	"strings"
+	"sync"
 	"time"
+
+	"s3gateway/internal/kv"
+	"s3gateway/internal/kv/pgkv"
 
 	"s3gateway/internal/history"
 
@@ -29,7 +36,9 @@ import (
 
 // Config describes a server.
 type Config struct {
-	Engine              engine.Options
+	Engine engine.Options
+	// Index is the URL of a shared index, if there is one.
+	Index               string
 	Listen, AdminListen string
 	// TLSCert and TLSKey name PEM files, and turn TLS on.
 	TLSCert, TLSKey string
@@ -76,18 +85,43 @@ func Open(ctx context.Context, config Config) (_ *Server, err error) {
 	if s.admin, err = listen(ctx, config.AdminListen, secure); err != nil {
 		return nil, err
 	}
-	if s.engine, err = engine.Open(ctx, config.Engine); err != nil {
+	if s.engine, err = s.openEngine(ctx); err != nil {
 		return nil, err
 	}
-	if s.Root == (auth.Key{}) {
-		if s.Root, s.RootIsNew, err = auth.EnsureRootKey(config.Engine.FS, config.Engine.Dir); err != nil {
-			return nil, err
-		}
+	if err := s.ensureRoot(); err != nil {
+		return nil, err
 	}
 	if s.keys, err = auth.Open(ctx, s.engine, s.Root); err != nil {
 		return nil, err
 	}
 	return s, nil
+}
+
+func (s *Server) openEngine(ctx context.Context) (*engine.Engine, error) {
+	opts := s.config.Engine
+	host, _ := os.Hostname() // The address alone still makes a name.
+	opts.Name = strings.TrimSpace(host + " " + s.s3.socket.Addr().String())
+	opts.RootDigest = func() []byte {
+		digest := sha256.Sum256([]byte(string(s.Root.Access) + "/" + string(s.Root.Secret)))
+		return digest[:]
+	}
+	if s.config.Index != "" {
+		opts.OpenIndex = func(ctx context.Context) (kv.Store, error) {
+			// The other gateways compare it with theirs before this one may join.
+			if err := s.ensureRoot(); err != nil {
+				return nil, err
+			}
+			return pgkv.Open(ctx, s.config.Index)
+		}
+	}
+	return engine.Open(ctx, opts)
+}
+
+func (s *Server) ensureRoot() (err error) {
+	if s.Root == (auth.Key{}) {
+		s.Root, s.RootIsNew, err = auth.EnsureRootKey(s.config.Engine.FS, s.config.Engine.Dir)
+	}
+	return err
 }
 
 func (c Config) tls() (*tls.Config, error) {
@@ -113,7 +147,8 @@ func (s *Server) Run(ctx context.Context) error {
 	migrations := migration.New(migration.Options{Engine: e, Grace: config.MigrationGrace, AutoCleanup: config.MigrationAutoCleanup, Log: log})
 	cleaners := lifecycle.New(lifecycle.Options{Engine: e, Log: log})
 	past := history.New(e)
-	runner := jobs.NewRunner(e.Now, log, slices.Concat(e.Jobs(), migrations.Jobs(), cleaners.Jobs(), past.Jobs())...)
+	runner := jobs.NewRunner(e.Now, log, slices.Concat(
+		e.MemberJobs(), e.Jobs(), e.Leased("migration", migrations.Jobs()), cleaners.Jobs(), e.Leased("history", past.Jobs()))...)
 	measured := metrics.New(metrics.Sources{Engine: e, Migrations: migrations, Lifecycle: cleaners, Jobs: runner})
 	s3 := s3api.New(s3api.Options{
 		Engine: e, Keys: s.keys, Region: config.Region, Domain: config.Domain, TrustedProxies: config.TrustedProxies,
@@ -124,11 +159,21 @@ func (s *Server) Run(ctx context.Context) error {
 		Keys: s.keys, Metrics: measured.Handler(), Region: config.Region, Log: log,
 	}, measured)
 
+	// The jobs end last, since other gateways spare what a request reads only while the heartbeat lasts.
+	working, stopJobs := context.WithCancel(context.WithoutCancel(ctx))
+	var background sync.WaitGroup
+	background.Go(func() { runner.Run(working) })
+
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	defer context.AfterFunc(e.Halted(), stop)()
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return s.s3.serve(ctx, s3, config.ShutdownTimeout, log) })
 	group.Go(func() error { return s.admin.serve(ctx, operators, config.ShutdownTimeout, log) })
-	group.Go(func() error { runner.Run(ctx); return nil })
-	return errors.Join(group.Wait(), s.close())
+	err := group.Wait()
+	stopJobs()
+	background.Wait()
+	return errors.Join(err, context.Cause(e.Halted()), s.close())
 }
 
 func (s *Server) close() (err error) {
