@@ -37,8 +37,8 @@ func newImportCommand() *cobra.Command {
 	options, detach := importFlags(cmd), detachFlag(cmd)
 	cmd.AddCommand(newImportStatusCommand(), newImportStopCommand(), newImportResumeCommand())
 	return operatorCommand(cmd, func(o *operator, args []string) error {
-		from, fromErr := parseBucket(args[0])
-		to, err := parseBucket(args[1])
+		from, fromErr := parseWholeBucket(args[0])
+		to, err := parseWholeBucket(args[1])
 		if req.Source.Endpoint == "" {
 			err = errors.Join(err, usageError{errors.New("name the source's server with --endpoint")})
 		}
@@ -64,7 +64,7 @@ func newImportCommand() *cobra.Command {
 	})
 }
 
-func parseBucket(text string) (meta.BucketName, error) {
+func parseWholeBucket(text string) (meta.BucketName, error) {
 	path, err := parsePath(text)
 	if err != nil || path.Prefix != "" {
 		return "", usageError{fmt.Errorf("%q is not of the form s3://bucket: an import takes whole buckets", text)}
