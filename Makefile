@@ -6,7 +6,7 @@ BENCH ?= .
 LINT_VERSION := v2.15.0
 LINT := bin/tools/$(LINT_VERSION)/golangci-lint
 
-.PHONY: build run test bench lint clean
+.PHONY: build run test test-cluster bench lint clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/gateway ./cmd/gateway
@@ -16,6 +16,10 @@ run: build
 
 test:
 	$(GO) test $(TEST_FLAGS) ./...
+
+# Needs PostgreSQL's server programs, which it starts in temporary folders.
+test-cluster:
+	TEST_CLUSTER=1 $(GO) test $(TEST_FLAGS) -parallel 4 ./internal/kv/pgkv ./internal/clustertest
 
 bench:
 	$(GO) test ./internal/bench -run NONE -bench '$(BENCH)' -benchtime 1x -timeout 2h

@@ -96,15 +96,26 @@ func (k *Keys) Principal(access sigv4.AccessKey) Principal {
 	return k.known.Load().keys[access].Principal
 }
 
+// latest is for checking a policy or ACL that may name a user whom another gateway has just added.
+func (k *Keys) latest() *directory {
+	if k.engine.Shared() {
+		_, _ = k.refresh(context.Background(), k.known.Load()) // What is known will do.
+	}
+	return k.known.Load()
+}
+
 // HasUser reports whether a user exists.
 func (k *Keys) HasUser(id meta.UserID) bool {
 	_, found := k.known.Load().users[id]
+	if !found {
+		_, found = k.latest().users[id]
+	}
 	return found
 }
 
 // UserByEmail looks up a user by address, in any letter case.
 func (k *Keys) UserByEmail(email string) (meta.UserID, bool) {
-	for id, u := range k.known.Load().users {
+	for id, u := range k.latest().users {
 		if email != "" && strings.EqualFold(u.Email, email) {
 			return id, true
 		}

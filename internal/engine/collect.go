@@ -96,8 +96,12 @@ func (e *Engine) collect(ctx context.Context, queued []layout.Pack) error {
 	dead = slices.DeleteFunc(dead, e.blobs.Held)
 	e.opening.Unlock()
 
-	removed, removeErr := e.blobs.RemovePacks(ctx, dead)
-	return errors.Join(err, removeErr, e.index.Update(ctx, func(tx *meta.Tx) error {
+	return errors.Join(err, e.removePacks(ctx, dead))
+}
+
+func (e *Engine) removePacks(ctx context.Context, dead []layout.Pack) error {
+	removed, err := e.blobs.RemovePacks(ctx, dead)
+	return errors.Join(err, e.index.Update(ctx, func(tx *meta.Tx) error {
 		for _, pack := range removed {
 			if err := tx.ForgetPack(pack); err != nil {
 				return err

@@ -114,7 +114,7 @@ func (e *Engine) awaitAdmission(ctx context.Context, m *cluster.Member) error {
 	defer func() {
 		e.notices.with(func() { e.notices.joining, e.notices.probes = false, nil })
 		// The collector could not reach those in a directory that is not shared.
-		_, _ = e.blobs.RemovePacks(context.WithoutCancel(ctx), probes)
+		_ = e.removePacks(context.WithoutCancel(ctx), probes)
 	}()
 	if err != nil {
 		return err

@@ -110,16 +110,18 @@ func (e *Engine) MemberJobs() []jobs.Job {
 // followPeers takes up the master key that is in use, and looks for the probes of those who join.
 func (e *Engine) followPeers(ctx context.Context, m *cluster.Member) error {
 	// Held from before the read, so that a rotation here is not undone.
-	e.rotating.Lock()
+	follows := e.rotating.TryLock()
 	var store meta.Store
 	roster, err := m.Roster(ctx, func(r meta.Reader) (err error) {
 		store, _, err = r.Store()
 		return err
 	})
-	if err == nil {
-		err = e.followKeys(store.MasterKey)
+	if follows {
+		if err == nil {
+			err = e.followKeys(store.MasterKey)
+		}
+		e.rotating.Unlock()
 	}
-	e.rotating.Unlock()
 	return errors.Join(err, e.judgeJoiners(ctx, roster))
 }
 

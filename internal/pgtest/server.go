@@ -2,18 +2,23 @@
 package pgtest
 
 import (
+	"bufio"
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"os/exec"
 	"os/user"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"sync/atomic"
 	"syscall"
 	"testing"
+
+	"s3gateway/internal/proctest"
 
 	"github.com/jackc/pgx/v5"
 )
@@ -29,6 +34,7 @@ type Server struct {
 	t         testing.TB
 	bin, dir  string
 	owner     *syscall.Credential
+	process   *exec.Cmd
 	databases atomic.Int64
 }
 
@@ -46,13 +52,15 @@ func Start(t testing.TB) *Server {
 	s.dir, err = os.MkdirTemp("", "pgtest-")
 	s.must(err)
 	t.Cleanup(func() {
-		_ = s.control("stop", "-m", "immediate") // The test may have left it down.
+		s.Crash()
 		s.must(os.RemoveAll(s.dir))
 	})
 	if os.Geteuid() == 0 {
 		s.must(s.disown())
 	}
-	s.must(s.run("initdb", "-D", s.dir, "-U", "gateway", "--auth=trust", "--no-sync", "--no-locale"))
+	if out, err := s.command("initdb", "-U", "gateway", "--auth=trust", "--no-sync", "--no-locale").CombinedOutput(); err != nil {
+		t.Fatalf("initdb: %v\n%s", err, out)
+	}
 	s.Address, err = FreeAddress()
 	s.must(err)
 	s.Up()
@@ -90,35 +98,41 @@ func (s *Server) must(err error) {
 	}
 }
 
-func (s *Server) run(program string, args ...string) error {
-	cmd := exec.Command(filepath.Join(s.bin, program), args...)
-	cmd.Dir, cmd.Env, cmd.SysProcAttr = s.dir, []string{"LC_ALL=C"}, &syscall.SysProcAttr{Credential: s.owner}
-	if out, err := cmd.CombinedOutput(); err != nil {
-		log, _ := os.ReadFile(filepath.Join(s.dir, "log"))
-		return fmt.Errorf("%s: %w\n%s%s", program, err, out, log[max(0, len(log)-2000):])
-	}
-	return nil
-}
-
-func (s *Server) control(args ...string) error {
-	return s.run("pg_ctl", append([]string{"-D", s.dir, "-w"}, args...)...)
+func (s *Server) command(program string, args ...string) *exec.Cmd {
+	cmd := exec.Command(filepath.Join(s.bin, program), append([]string{"-D", s.dir}, args...)...)
+	cmd.Dir, cmd.Env, cmd.SysProcAttr = s.dir, []string{"LC_ALL=C"}, proctest.DieWithParent(syscall.SIGQUIT)
+	cmd.SysProcAttr.Credential = s.owner
+	return cmd
 }
 
 // Up starts the server, and returns when it takes connections.
 func (s *Server) Up() {
 	s.t.Helper()
 	host, port, _ := net.SplitHostPort(s.Address)
-	s.must(s.control("start", "-l", filepath.Join(s.dir, "log"), "-o", "-h "+host+" -p "+port+" -k '' -N 300"))
+	s.process = s.command("postgres", "-h", host, "-p", port, "-k", "", "-N", "300")
+	log, err := s.process.StderrPipe()
+	s.must(err)
+	s.must(s.process.Start())
+	var said string
+	for lines := bufio.NewScanner(log); lines.Scan(); said += lines.Text() + "\n" {
+		if strings.Contains(lines.Text(), "ready to accept connections") {
+			go func() { _, _ = io.Copy(io.Discard, log) }()
+			return
+		}
+	}
+	s.t.Fatalf("PostgreSQL did not start:\n%s", said)
 }
 
 // Crash stops the server without a checkpoint, so that Up has to recover from its log.
 func (s *Server) Crash() {
-	s.t.Helper()
-	s.must(s.control("stop", "-m", "immediate"))
+	if s.process != nil && s.process.Process != nil && s.process.ProcessState == nil {
+		_ = s.process.Process.Signal(syscall.SIGQUIT)
+		_ = s.process.Wait() // Either fails only if it has ended already.
+	}
 }
 
-// Dir returns the data directory.
-func (s *Server) Dir() string { return s.dir }
+// PID returns the id of the process whose children serve the connections.
+func (s *Server) PID() int { return s.process.Process.Pid }
 
 // Exec runs a statement in the database at a URL.
 func (s *Server) Exec(url, sql string) {

@@ -57,6 +57,7 @@ type Server struct {
 func Command(program string, env []string, args ...string) *exec.Cmd {
 	cmd := exec.Command(program, append([]string{"serve", "--listen", "127.0.0.1:0", "--admin-listen", "127.0.0.1:0"}, args...)...)
 	cmd.Env = append([]string{"AWS_EC2_METADATA_DISABLED=true"}, env...)
+	cmd.SysProcAttr = DieWithParent(syscall.SIGKILL)
 	return cmd
 }
 
@@ -100,6 +101,28 @@ func (s *Server) Kill() {
 		_ = s.cmd.Process.Kill()
 		_ = s.cmd.Wait() // It reports the signal.
 	}
+}
+
+// Signal sends the server a signal.
+func (s *Server) Signal(signal syscall.Signal) error { return s.cmd.Process.Signal(signal) }
+
+// PID returns the server's process id.
+func (s *Server) PID() int { return s.cmd.Process.Pid }
+
+// Log returns what a server that has ended wrote to standard error.
+func (s *Server) Log() string { return s.log.String() }
+
+// Operate runs an operator's command as root, and returns its standard output.
+func (s *Server) Operate(args ...string) (string, error) {
+	cmd := exec.Command(s.cmd.Path, args...)
+	cmd.Env = []string{"AWS_EC2_METADATA_DISABLED=true", "GATEWAY_ADMIN=" + s.AdminURL, "AWS_ACCESS_KEY_ID=" + AccessKey, "AWS_SECRET_ACCESS_KEY=" + SecretKey}
+	var stderr strings.Builder
+	cmd.Stderr = &stderr
+	out, err := cmd.Output()
+	if err != nil {
+		err = fmt.Errorf("gateway %s: %w: %s%s", strings.Join(args, " "), err, out, &stderr)
+	}
+	return string(out), err
 }
 
 // PeakMemory returns the most bytes that the server has had resident. It works

@@ -49,7 +49,8 @@ func (s *session) send(ctx context.Context, b *pgx.Batch) (err error) {
 	return classify(err)
 }
 
-// end rolls back what is open, and gives the connection back.
+// end gives the connection back. Writes go out only together with their COMMIT, so a
+// transaction that is still open has none, and need not count as a rollback.
 func (s *session) end(ctx context.Context) {
 	if s.conn == nil {
 		return
@@ -57,7 +58,7 @@ func (s *session) end(ctx context.Context) {
 	if conn := s.conn.Conn(); !conn.IsClosed() && conn.PgConn().TxStatus() != 'I' {
 		ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), patience)
 		defer cancel()
-		_, _ = conn.Exec(ctx, "ROLLBACK") // The pool closes a connection that is still in a transaction.
+		_, _ = conn.Exec(ctx, "COMMIT") // The pool closes a connection that is still in a transaction.
 	}
 	s.conn.Release()
 	s.conn = nil
