@@ -268,7 +268,9 @@ func TestSourceWithoutVersionListing(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			source, r := fromGateway(t)
 			source.do("PUT /photos/a", "first")
-			source.do("PUT /photos/b", "kept")
+			for i := range 1000 {
+				source.do(fmt.Sprint("PUT /photos/second-page/", i), "")
+			}
 			r.intercept(func(w http.ResponseWriter, req *http.Request) bool {
 				if req.URL.Query().Has("versions") || req.URL.Query().Has("versionId") {
 					answer(w)
@@ -277,6 +279,7 @@ func TestSourceWithoutVersionListing(t *testing.T) {
 				return false
 			})
 			mentions(t, strings.Join(r.run().Notices, "\n"), "only its current objects")
+			equal(t, "entries", len(r.versions(1000)), 1001)
 			source.Clock.Advance(time.Second)
 			source.do("PUT /photos/a", "second")
 			equal(t, "copied by the second run", r.run().Versions.Count, 1)
