@@ -17,12 +17,14 @@ type Metrics struct {
 	registry *prometheus.Registry
 	requests *prometheus.CounterVec
 	latency  *prometheus.HistogramVec
+	recent   recent
 }
 
 // New returns the metrics of a server whose state comes from sources.
 func New(sources Sources) *Metrics {
 	m := &Metrics{
 		registry: prometheus.NewRegistry(),
+		recent:   recent{now: sources.Engine.Now},
 		requests: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "gateway_s3_requests_total", Help: "S3 requests that have ended.",
 		}, []string{"operation", "status"}),
@@ -40,6 +42,7 @@ func New(sources Sources) *Metrics {
 func (m *Metrics) Observe(operation string, status int, took time.Duration) {
 	m.requests.WithLabelValues(operation, strconv.Itoa(status)).Inc()
 	m.latency.WithLabelValues(operation).Observe(took.Seconds())
+	m.recent.count(operation, status)
 }
 
 // Handler serves the metrics, and as many as it can when the index fails.
