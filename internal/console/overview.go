@@ -1,0 +1,71 @@
+package console
+
+import (
+	"cmp"
+	"slices"
+
+	"s3gateway/internal/admin"
+	"s3gateway/internal/jobs"
+	"s3gateway/internal/usage"
+	"s3gateway/migration"
+)
+
+type overview struct {
+	usage.Report
+	Kinds, ByFormat []bar
+	Savings         savings
+	Traffic         traffic
+	Jobs            []jobs.Status
+	Failing         int
+	// Migrations are those that are at work.
+	Migrations []migration.Status
+}
+
+// savings leads from what clients have stored to what that takes.
+type savings struct {
+	Content int64
+	// Deltas includes content that versions share, as no counter tells them apart.
+	Deltas, Compression int64
+	Stored              int64
+}
+
+// Saved returns both savings together.
+func (s savings) Saved() int64 { return s.Deltas + s.Compression }
+
+func savingsOf(u usage.Report) savings {
+	s := savings{Content: u.CurrentBytes + u.NoncurrentBytes}
+	var encoded int64
+	for _, p := range u.Placements {
+		encoded, s.Stored = encoded+p.ContentBytes, s.Stored+p.StoredBytes
+	}
+	// Checksums and encryption add a little, which is no negative saving to report.
+	s.Deltas, s.Compression = max(0, s.Content-encoded), max(0, encoded-s.Stored)
+	return s
+}
+
+// storeUsage reads only counters. Naming a bucket, or asking for the keys with the
+// most versions, would scan.
+func (v *visit) storeUsage() (usage.Report, error) { return get[usage.Report](v, "/usage?top=0") }
+
+func overviewPage(v *visit) error {
+	report, err := v.storeUsage()
+	if isDenied(err) {
+		return v.redirect("/buckets")
+	}
+	background, jobsErr := get[admin.Jobs](v, "/jobs")
+	migrations, migrationsErr := get[admin.Migrations](v, "/migrations")
+	if err := cmp.Or(err, jobsErr, migrationsErr); err != nil {
+		return err
+	}
+	o := overview{
+		Report: report, Kinds: kindBars(report), ByFormat: formatBars(report), Savings: savingsOf(report),
+		Traffic: trafficOf(v.Requests()), Jobs: background.Jobs,
+		Migrations: slices.DeleteFunc(migrations.Migrations, func(m migration.Status) bool { return !atWork(m) }),
+	}
+	for _, job := range o.Jobs {
+		if job.LastError != "" {
+			o.Failing++
+		}
+	}
+	return render(v, "overview", "Overview", o)
+}
