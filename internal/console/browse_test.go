@@ -162,6 +162,6 @@ func TestAFailingJobIsShown(t *testing.T) {
 func TestAnIndexThatIsDownSignsNobodyOut(t *testing.T) {
 	b := newBench(t)
 	b.Stop()
-	r := b.get("/buckets/site").is(503).says("The index is not available")
+	r := b.get("/buckets/site").is(503).says("is not available")
 	equal(t, "cookies that are set", r.header.Get("Set-Cookie"), "")
 }

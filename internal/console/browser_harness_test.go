@@ -20,7 +20,10 @@ type tab struct {
 	base string
 }
 
-func newTab(t *testing.T, s *site, who caller) *tab {
+// browser opens tabs, each signed in to a site.
+type browser func(t *testing.T, s *site, who caller) *tab
+
+func startBrowser(t *testing.T) browser {
 	path, err := exec.LookPath("chromium")
 	if err != nil && os.Getenv("CONSOLE_REQUIRE_BROWSER") == "1" {
 		t.Fatal("chromium is not on PATH: run .ci/install-browser")
@@ -38,8 +41,15 @@ func newTab(t *testing.T, s *site, who caller) *tab {
 	// The test's own context ends before its cleanup, which still needs the browser.
 	ctx, stopWaiting := context.WithTimeout(context.WithoutCancel(t.Context()), 5*time.Minute)
 	ctx, stopBrowser := chromedp.NewExecAllocator(ctx, options...)
-	ctx, closeTab := chromedp.NewContext(ctx)
-	t.Cleanup(func() { closeTab(); stopBrowser(); stopWaiting() })
+	ctx, closeFirstTab := chromedp.NewContext(ctx)
+	t.Cleanup(func() { closeFirstTab(); stopBrowser(); stopWaiting() })
+	must(t, chromedp.Do(ctx, chromedp.Navigate("about:blank")))
+	return func(t *testing.T, s *site, who caller) *tab { return openTab(ctx, t, s, who) }
+}
+
+func openTab(browser context.Context, t *testing.T, s *site, who caller) *tab {
+	ctx, closeTab := chromedp.NewContext(browser)
+	t.Cleanup(closeTab)
 	b := &tab{t, ctx, s.AdminURL()}
 	b.do(chromedp.Navigate("about:blank"))
 	b.watchConsole()

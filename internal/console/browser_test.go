@@ -18,7 +18,18 @@ func (b *tab) choose(name, content string) {
 	b.do(chromedp.SetUploadFiles(chromedp.CSS("#files"), []string{path}))
 }
 
-func TestBrowserUploadEditConflictDiffRestore(t *testing.T) {
+// These share one Chromium, which takes longer to start than most of them to run.
+func TestInABrowser(t *testing.T) {
+	newTab := startBrowser(t)
+	t.Run("UploadEditConflictDiffRestore", func(t *testing.T) { uploadEditConflictDiffRestore(t, newTab) })
+	t.Run("MigrationAndRollback", func(t *testing.T) { migrationAndRollback(t, newTab) })
+	t.Run("RulePreview", func(t *testing.T) { rulePreview(t, newTab) })
+	t.Run("NothingStoredRuns", func(t *testing.T) { nothingStoredRuns(t, newTab) })
+	t.Run("Keyboard", func(t *testing.T) { byKeyboard(t, newTab) })
+	t.Run("Tour", func(t *testing.T) { tourOfEveryPage(t, newTab) })
+}
+
+func uploadEditConflictDiffRestore(t *testing.T, newTab browser) {
 	s := newSite(t)
 	b := newTab(t, s, owner)
 	b.press(`a[href="/buckets/site"]`)
@@ -63,7 +74,7 @@ func TestBrowserUploadEditConflictDiffRestore(t *testing.T) {
 	s.holds("a + b.txt", uploaded)
 }
 
-func TestBrowserMigrationAndRollback(t *testing.T) {
+func migrationAndRollback(t *testing.T, newTab browser) {
 	s := newSite(t)
 	for i := range 3 {
 		s.put(fmt.Sprint("file-", i), "content")
@@ -92,7 +103,7 @@ func TestBrowserMigrationAndRollback(t *testing.T) {
 	s.holds("file-0", "content")
 }
 
-func TestBrowserRulePreview(t *testing.T) {
+func rulePreview(t *testing.T, newTab browser) {
 	s := newSite(t)
 	s.agedHistory()
 	b := newTab(t, s, owner)
@@ -101,7 +112,7 @@ func TestBrowserRulePreview(t *testing.T) {
 	b.fill("name", "tidy")
 	b.fill("old_days", "30")
 	b.press("#preview")
-	b.says("Destroyed for good 2 versions (2 B)", "logs/app Destroyed at once")
+	b.says("Destroyed for good 2 versions (2 B)", "destroyed at once")
 
 	// Enter previews again, and must never be what saves.
 	b.load(chromedp.SendKeys(named("old_days"), "\r"))
@@ -111,7 +122,7 @@ func TestBrowserRulePreview(t *testing.T) {
 	eventually(t, "the removal", func() bool { return s.versionCount() == 3 })
 }
 
-func TestBrowserRunsNothingThatIsStored(t *testing.T) {
+func nothingStoredRuns(t *testing.T, newTab browser) {
 	s := newSite(t)
 	const svg = `<svg xmlns="http://www.w3.org/2000/svg" onload="window.hacked=1"/>`
 	s.put(scriptKey, scriptKey, "Content-Type: text/html", "X-Amz-Meta-Note: "+scriptKey)
@@ -137,7 +148,7 @@ func TestBrowserRunsNothingThatIsStored(t *testing.T) {
 	harmless(svg)
 }
 
-func TestBrowserByKeyboard(t *testing.T) {
+func byKeyboard(t *testing.T, newTab browser) {
 	s := newSite(t)
 	s.put("docs/old", "content")
 	s.put("docs/new", "content")
@@ -161,6 +172,7 @@ func TestBrowserByKeyboard(t *testing.T) {
 	background := func() string { return evaluate[string](b, "getComputedStyle(document.body).backgroundColor") }
 	before := background()
 	b.do(chromedp.SendKeys(chromedp.CSS("#theme"), "\r"))
+	equal(t, "the theme changes", background() != before, true)
 	b.open("/buckets")
 	equal(t, "the other theme lasts", background() != before, true)
 }

@@ -106,9 +106,10 @@ func (b *tab) photograph(name, scheme string) {
 	must(b.t, os.WriteFile(filepath.Join(dir, name+".png"), picture, 0o644))
 }
 
-func TestBrowserTourOfEveryPage(t *testing.T) {
+func tourOfEveryPage(t *testing.T, newTab browser) {
 	s := newSite(t)
 	s.furnish()
+	source := newSource(t)
 	b := newTab(t, s, root)
 	const key = "config/pricing.json"
 	for _, stop := range []struct {
@@ -142,13 +143,25 @@ func TestBrowserTourOfEveryPage(t *testing.T) {
 		{"migrations", "/migrations", nil},
 		{"migration", "/migrations/1", nil},
 		{"migration-plan", "/migrations/new", func() { b.fill("format", "3"); b.press("#plan") }},
+		{"import-plan", "/imports/new", func() {
+			for form := source.importForm(); len(form) > 0; form = form[2:] {
+				b.fill(form[0], form[1])
+			}
+			b.click(named("follow"))
+			b.press("#plan")
+		}},
+		{"import", "", func() { b.press("#start"); b.comesToSay("Pass 1: 54 of 54") }},
+		{"imports", "/imports", nil},
 		{"users", "/users", nil},
 		{"new-key", "/users", func() { b.fill("name", "backup"); b.press("#add-user") }},
 		{"sign-in", "/sign-in", nil},
 		{"edit", about("edit", key), nil},
 		{"conflict", about("edit", key), func() { s.put(key, fmt.Sprintf(pricing, 15, 59, "")); b.press("#save") }},
 	} {
-		if b.open(stop.path); stop.then != nil {
+		if stop.path != "" {
+			b.open(stop.path)
+		}
+		if stop.then != nil {
 			stop.then()
 		}
 		b.inspect(stop.name)

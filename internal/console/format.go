@@ -25,6 +25,7 @@ func templateFuncs() template.FuncMap {
 		"plural": func(v reflect.Value, thing string) string { return plural(v.Int(), thing) },
 
 		"size": size, "amount": amount, "moment": moment, "span": span, "format": formatName, "percent": percent,
+		"lines":    func(text string) string { return printableLines(unixLines(text)) },
 		"sentence": sentence, "base": baseName, "bucket": bucketLink, "limits": tierLimits, "goal": goalWords,
 		"link": func(path string) link { return link(path) },
 		"object": func(bucket meta.BucketName, key meta.Key) link {

@@ -1,6 +1,7 @@
 package console_test
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"html"
@@ -161,7 +162,7 @@ func (s *site) call(who caller, line, body string, headers ...string) reply {
 	}
 	r := newRequest(s.t, base, line, body, append(headers, "X-Amz-Content-Sha256: UNSIGNED-PAYLOAD"))
 	signer := v4.NewSigner(func(o *v4.SignerOptions) { o.DisableURIPathEscaping = true })
-	must(s.t, signer.SignHTTP(s.t.Context(), aws.Credentials{AccessKeyID: string(who), SecretAccessKey: who.secret()}, r, "UNSIGNED-PAYLOAD", "s3", s.config.Region, s.clock.Now()))
+	must(s.t, signer.SignHTTP(s.t.Context(), aws.Credentials{AccessKeyID: string(who), SecretAccessKey: who.secret()}, r, "UNSIGNED-PAYLOAD", "s3", s.config.Region, s.config.Engine.Now()))
 	return send(s.t, http.DefaultClient, r)
 }
 
@@ -253,6 +254,8 @@ type visitor struct {
 	base   string
 	client *http.Client
 	token  string
+	// host, if set, is the name under which base is reached.
+	host string
 	// headers go with every request.
 	headers []string
 }
@@ -278,7 +281,9 @@ func (v *visitor) signIn(who caller) *visitor {
 
 func (v *visitor) do(line, body string, headers ...string) reply {
 	v.t.Helper()
-	return send(v.t, v.client, newRequest(v.t, v.base, line, body, append(headers, v.headers...)))
+	r := newRequest(v.t, v.base, line, body, append(headers, v.headers...))
+	r.Host = cmp.Or(v.host, r.Host)
+	return send(v.t, v.client, r)
 }
 
 func (v *visitor) get(path string) reply {

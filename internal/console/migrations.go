@@ -55,16 +55,21 @@ func migrationPage(v *visit) error {
 	return render(v, "migration", fmt.Sprint("Migration ", id), migrationView{status, link(path), atWork(status), status.Migrated.Bytes + status.CopyingBytes})
 }
 
-// steer makes one call on the migration, and returns to its page.
-func steer[In any](v *visit, verb string, in In) error {
-	_, path, err := v.migrationID()
-	if err == nil {
-		_, err = post[none](v, path+"/"+verb, in)
-	}
-	if err != nil {
+// act makes one call on a migration or import, and returns to its page.
+func act[In any](v *visit, path, verb string, in In) error {
+	if _, err := post[none](v, path+"/"+verb, in); err != nil {
 		return err
 	}
 	return v.redirect(link(path))
+}
+
+// steer is act for the migration in the path.
+func steer[In any](v *visit, verb string, in In) error {
+	_, path, err := v.migrationID()
+	if err != nil {
+		return err
+	}
+	return act(v, path, verb, in)
 }
 
 func pauseMigration(v *visit) error { return steer(v, "pause", none{}) }
@@ -100,7 +105,7 @@ func rollBack(v *visit) error {
 	}
 	c := confirmation{Title: fmt.Sprintf("Roll back migration %v?", id), Verb: "Roll back", Back: link(path), Consequences: []string{
 		"The migration stops if it is still running.",
-		amount(plan.Restore, "blob") + " go back to how they were stored, and the copies that the migration made are destroyed.",
+		"The old copies of " + amount(plan.Restore, "blob") + " are put back to use, and those that the migration made are destroyed.",
 		"No client's write is undone.",
 	}}
 	if plan.Cleaned > 0 {

@@ -116,10 +116,10 @@ func TestTimeline(t *testing.T) {
 	s.put("index.html.bak", "another key")
 	s.call(owner, "PUT /site?lifecycle", tidyRule).is(200)
 	v, page := s.signIn(root), about("object", "index.html")
-	v.get(page).says("Version 1 5 B 2030-03-04 10:00:01 UTC by web-team from deploy · key web-te…", "Destroyed on 2030-04-04 00:00:00 UTC by rule tidy").omits("11 B")
+	v.get(page).says("Version 1 5 B 2030-03-04 10:00:01 UTC by web-team from deploy · key web-te…", "Will be destroyed on 2030-04-04 00:00:00 UTC by rule tidy").omits("11 B")
 
-	v.follow(v.post(about("pin", "index.html") + "&version=" + first)).says("Version 1 5 B pinned").omits("Destroyed on")
-	v.follow(v.confirm(v.post(about("unpin", "index.html") + "&version=" + first).says("destroyed at once"))).says("Destroyed on")
+	v.follow(v.post(about("pin", "index.html") + "&version=" + first)).says("Version 1 5 B pinned").omits("Will be destroyed on")
+	v.follow(v.confirm(v.post(about("unpin", "index.html") + "&version=" + first).says("destroyed at once"))).says("Will be destroyed on")
 	v.follow(v.post(about("archive", "index.html"))).says("Unarchive")
 	equal(t, "the class", s.holds("index.html", "second").header.Get("X-Amz-Storage-Class"), "GLACIER")
 	v.post(about("unarchive", "index.html")).is(303)

@@ -124,7 +124,7 @@ func TestMigrationControls(t *testing.T) {
 
 	// At this rate an object takes half a minute.
 	v.follow(v.reviewed("/migrations/new", "bucket", "site", "format", "3", "rate", "1KiB")).says("running")
-	v.get("/").says("Migrations at work")
+	v.get("/").says("Migrations under way")
 	v.follow(v.post("/migrations/1/pause")).says("paused")
 	v.post("/migrations/1/resume", "rate", "0").is(303)
 	eventually(t, "the migration", func() bool { return strings.Contains(v.get("/migrations/1").text(), "completed") })

@@ -7,6 +7,7 @@ import (
 	"s3gateway/internal/admin"
 	"s3gateway/internal/jobs"
 	"s3gateway/internal/usage"
+	"s3gateway/meta"
 	"s3gateway/migration"
 )
 
@@ -17,8 +18,9 @@ type overview struct {
 	Traffic         traffic
 	Jobs            []jobs.Status
 	Failing         int
-	// Migrations are those that are at work.
+	// Migrations and Imports are those that have not ended.
 	Migrations []migration.Status
+	Imports    []migration.ImportStatus
 }
 
 // savings leads from what clients have stored to what that takes.
@@ -54,13 +56,15 @@ func overviewPage(v *visit) error {
 	}
 	background, jobsErr := get[admin.Jobs](v, "/jobs")
 	migrations, migrationsErr := get[admin.Migrations](v, "/migrations")
-	if err := cmp.Or(err, jobsErr, migrationsErr); err != nil {
+	imports, importsErr := v.imports()
+	if err := cmp.Or(err, jobsErr, migrationsErr, importsErr); err != nil {
 		return err
 	}
 	o := overview{
 		Report: report, Kinds: kindBars(report), ByFormat: formatBars(report), Savings: savingsOf(report),
 		Traffic: trafficOf(v.Requests()), Jobs: background.Jobs,
-		Migrations: slices.DeleteFunc(migrations.Migrations, func(m migration.Status) bool { return !atWork(m) }),
+		Migrations: slices.DeleteFunc(migrations.Migrations, func(m migration.Status) bool { return !atWork(m) && m.State != meta.MigrationPaused }),
+		Imports:    slices.DeleteFunc(imports, func(m migration.ImportStatus) bool { return m.State.Ended() }),
 	}
 	for _, job := range o.Jobs {
 		if job.LastError != "" {

@@ -45,7 +45,7 @@ func (v *visit) describe(err error) *problem {
 		return &problem{Status: known.Status, Code: known.Code, Message: sentence(known.Message)}
 	}
 	if engine.IsUnavailable(err) {
-		return problemf(http.StatusServiceUnavailable, "The index is not available. Try again in a moment.")
+		return problemf(http.StatusServiceUnavailable, "The index or a back end is not available. Try again in a moment.")
 	}
 	if v.ctx().Err() == nil {
 		v.Log.Error("console request failed", "route", v.r.Pattern, "error", err)

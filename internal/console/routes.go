@@ -80,6 +80,13 @@ func routes() []route {
 		{pattern: "POST " + migration + "/rollback", serve: rollBack, form: migrationPage},
 		{pattern: "POST " + migration + "/cleanup", serve: cleanUp, form: migrationPage},
 
+		{pattern: "GET /imports", serve: importsPage},
+		{pattern: "GET /imports/new", serve: importPlanPage},
+		{pattern: "POST /imports/new", serve: submitImportPlan, form: importPlanPage},
+		{pattern: "GET /imports/{id}", serve: importPage},
+		{pattern: "POST /imports/{id}/stop", serve: stopImport, form: importPage},
+		{pattern: "POST /imports/{id}/resume", serve: resumeImport, form: importPage},
+
 		{pattern: "GET /users", serve: usersPage},
 		{pattern: "POST /users", serve: addUser, form: usersPage},
 		{pattern: "POST /users/keys", serve: addKey, form: usersPage},

@@ -111,20 +111,17 @@ func TestASignInEnds(t *testing.T) {
 // A server that has been started anew remembers no more than another gateway would.
 func TestASignInNeedsOnlyTheMasterKeys(t *testing.T) {
 	s := newSite(t)
-	const host = "console.example"
-	request := func(line, body string, headers ...string) reply {
-		r := newRequest(t, s.AdminURL(), line, body, headers)
-		r.Host = host
-		return send(t, newVisitor(t, "").client, r)
-	}
-	cookie, _, _ := strings.Cut(request("POST /sign-in", "access_key=root-key&secret_key="+root.secret(), formType).is(303).header.Get("Set-Cookie"), ";")
+	v := newVisitor(t, s.AdminURL())
+	v.host = "console.example"
+	v.signIn(root)
 	s.call(root, "POST /api/v1/master-key/rotate", "").is(200)
 	s.stop()
 	s.start()
-	request("GET /users", "", "Cookie: "+cookie).is(200)
-	// Another store has other keys.
-	s = newSite(t)
-	request("GET /users", "", "Cookie: "+cookie).is(303)
+	v.base = s.AdminURL()
+	v.get("/users").is(200)
+	// Another store has other master keys.
+	v.base = newSite(t).AdminURL()
+	v.isSignedOut()
 }
 
 func TestSignInsAreLimited(t *testing.T) {

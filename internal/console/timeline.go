@@ -57,14 +57,9 @@ func (v *visit) timeline() (t timeline, err error) {
 	if err != nil {
 		return t, err
 	}
-	var since time.Time
-	if len(versions) > timelineVersions {
-		versions = versions[:timelineVersions]
-		last := versions[timelineVersions-1]
-		since = last.Time
-		t.Older = objectLink(name, "object").With("after", string(last.ID)).With("until", since.Format(time.RFC3339Nano))
-	} else if after == "" && len(versions) > 0 {
-		// Explaining reads the whole history, so it is done only for a short one.
+	more := len(versions) > timelineVersions
+	// Explaining reads the whole history, so it is done only for a short one.
+	if !more && after == "" && len(versions) > 0 {
 		if err := v.foretell(versions); err != nil && !isDenied(err) {
 			return t, err
 		}
@@ -74,10 +69,19 @@ func (v *visit) timeline() (t timeline, err error) {
 	if err != nil && !isDenied(err) {
 		return t, err
 	}
-	events := slices.DeleteFunc(trail.Events, func(e history.Entry) bool {
-		return e.Time.Before(since) || string(e.Version) == after && makesEntry(e.Action) && after != ""
-	})
-	t.Entries, t.MoreEvents = interleave(versions, events), trail.Next != "" && len(events) >= timelineEvents-1
+	// The page before ended with the event that made its last version.
+	shown := slices.IndexFunc(trail.Events, func(e history.Entry) bool { return after != "" && string(e.Version) == after && makesEntry(e.Action) })
+	versions = versions[:min(len(versions), timelineVersions)]
+	t.Entries, t.MoreEvents = interleave(versions, trail.Events[shown+1:]), trail.Next != ""
+	if more {
+		last := versions[len(versions)-1]
+		t.Entries = t.Entries[:1+slices.IndexFunc(t.Entries, func(e entry) bool { return e.ID == last.ID })]
+		// An imported version is older than its event.
+		if until = last.Time; last.Event != nil {
+			until, t.MoreEvents = last.Event.Time, false
+		}
+		t.Older = objectLink(name, "object").With("after", string(last.ID)).With("until", until.Format(time.RFC3339Nano))
+	}
 	t.Deleted = len(versions) > 0 && versions[0].Current && versions[0].Marker
 	t.Versions = slices.DeleteFunc(versions, func(e entry) bool { return e.Marker })
 	return t, nil
