@@ -93,6 +93,7 @@ func saveEdit(v *visit) error {
 	switch gone := hasCode(err, "NoSuchKey"); {
 	case gone && e.ETag == "":
 		c.header = http.Header{"If-None-Match": {"*"}, "Content-Type": {"text/plain; charset=utf-8"}}
+		v.shareWithOwner(c.header)
 	case gone || err == nil && current.ETag() != e.ETag:
 		return v.showConflict(e)
 	case err != nil:
@@ -126,14 +127,19 @@ func (v *visit) inherited(s stat) (http.Header, error) {
 		header.Set("X-Amz-Tagging", strings.ReplaceAll(encoded.Encode(), "+", "%20"))
 	}
 	acl, err := readS3[struct {
-		Owner  string `xml:"Owner>ID"`
+		Owner  meta.UserID `xml:"Owner>ID"`
 		Grants []struct {
 			Grantee    struct{ ID, URI string }
 			Permission string
 		} `xml:"AccessControlList>Grant"`
 	}](v, v.about(s, "acl"))
-	// Whoever may not read the ACL writes as with any other client.
-	if isDenied(err) || len(acl.Grants) == 1 && acl.Grants[0].Grantee.ID == acl.Owner {
+	private := len(acl.Grants) == 1 && acl.Grants[0].Grantee.ID == string(acl.Owner)
+	switch {
+	case private && acl.Owner == v.principal.User:
+		return header, nil
+	// Whoever may not read the ACL writes as in an upload.
+	case private && acl.Owner == v.bucketOwner(), isDenied(err):
+		v.shareWithOwner(header)
 		return header, nil
 	}
 	for _, g := range acl.Grants {

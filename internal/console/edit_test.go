@@ -79,3 +79,23 @@ func TestARefusedEditKeepsTheText(t *testing.T) {
 	equal(t, "a large text is kept", s.signIn(owner).post(page, "text", large, "etag", etag).is(400).textArea() == large, true)
 	s.holds("notes", "original")
 }
+
+func TestTheOwnerCanReadWhatRootWrites(t *testing.T) {
+	s := newSite(t)
+	v, page := s.signIn(root), about("edit", "notes")
+	s.put("notes", "original")
+	// The second time, the object is root's already.
+	for _, text := range []string{"first", "second"} {
+		v.post(page, "text", text, "etag", v.get(page).says("another user's bucket").field("etag")).is(303)
+		s.call(owner, "GET /site/notes", "").is(200).says(text)
+	}
+	v.upload("name=new", "content").is(204)
+	s.call(owner, "GET /site/new", "").is(200)
+	s.signIn(owner).get(page).is(200).omits("another user's bucket")
+
+	// Where ACLs are turned off, none may be asked for.
+	s.call(owner, "PUT /site?ownershipControls", "<OwnershipControls><Rule><ObjectOwnership>BucketOwnerEnforced</ObjectOwnership></Rule></OwnershipControls>").is(200)
+	v.post(page, "text", "third", "etag", v.get(page).field("etag")).is(303)
+	v.upload("name=newer", "content").is(204)
+	s.call(owner, "GET /site/notes", "").is(200).says("third")
+}

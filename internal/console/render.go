@@ -56,10 +56,12 @@ type frame struct {
 	auth.Principal
 	// Root, Owner, MayAdd and MayAlter hide what would only be refused.
 	Root, Owner, MayAdd, MayAlter bool
-	Bucket                        meta.BucketName
-	Token, Notice                 string
-	Refusal                       *problem
-	Now                           time.Time
+	// Guest says that the bucket is another user's, even if the visitor is root.
+	Guest         bool
+	Bucket        meta.BucketName
+	Token, Notice string
+	Refusal       *problem
+	Now           time.Time
 	// Here is the page's own address.
 	Here link
 	form url.Values
@@ -114,7 +116,11 @@ func (v *visit) frame(title string) frame {
 		Token: v.token, Refusal: v.refusal, Now: v.Engine.Now(), Here: link(v.r.URL.RequestURI()), form: v.form,
 	}
 	if f.User != "" {
-		f.Bucket, f.Owner, f.Notice = v.bucket, v.bucket != "" && v.ownsBucket(), v.takeNotice()
+		f.Bucket, f.Notice = v.bucket, v.takeNotice()
+	}
+	if f.Bucket != "" {
+		owner := v.bucketOwner()
+		f.Owner, f.Guest = owner == f.User || f.Root && owner != "", owner != f.User
 	}
 	return f
 }

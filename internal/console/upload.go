@@ -11,6 +11,14 @@ import (
 // maxUpload is the most that S3 takes in one request.
 const maxUpload = 5 << 30
 
+// shareWithOwner lets a bucket's owner read what another user writes there, which
+// in S3 belongs to the writer.
+func (v *visit) shareWithOwner(header http.Header) {
+	if v.bucketOwner() != v.principal.User {
+		header.Set("X-Amz-Acl", "bucket-owner-full-control")
+	}
+}
+
 func (v *visit) uploadName() engine.Name {
 	return engine.Name{Bucket: v.bucket, Key: meta.Key(v.query.Get("prefix") + v.query.Get("name"))}
 }
@@ -38,6 +46,7 @@ func upload(v *visit) error {
 	if !v.query.Has("replace") {
 		c.header.Set("If-None-Match", "*")
 	}
+	v.shareWithOwner(c.header)
 	err := v.doS3(c)
 	if err == nil {
 		v.w.WriteHeader(http.StatusNoContent)

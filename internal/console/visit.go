@@ -127,11 +127,11 @@ func (v *visit) version() meta.VersionID { return meta.VersionID(v.query.Get("ve
 
 func (v *visit) isRoot() bool { return v.principal.User == auth.RootUser }
 
-// ownsBucket chooses which links to offer and which calls are worth making. It
-// grants nothing.
-func (v *visit) ownsBucket() bool {
-	bucket, err := v.Engine.Bucket(v.ctx(), v.bucket)
-	return err == nil && (v.isRoot() || bucket.Owner == v.principal.User)
+// bucketOwner chooses what to offer and to ask for. It grants nothing, and is empty
+// if the bucket cannot be found.
+func (v *visit) bucketOwner() meta.UserID {
+	bucket, _ := v.Engine.Bucket(v.ctx(), v.bucket) // The call that follows says what is wrong.
+	return bucket.Owner
 }
 
 func (v *visit) redirect(to link) error {
