@@ -35,6 +35,8 @@ type bench struct {
 
 	mu    sync.Mutex
 	calls []string
+	// beforePut runs just before S3 gets a PUT.
+	beforePut func()
 }
 
 func newBench(t *testing.T, background ...jobs.Job) *bench {
@@ -47,6 +49,9 @@ func newBench(t *testing.T, background ...jobs.Job) *bench {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			b.mu.Lock()
 			b.calls = append(b.calls, r.URL.RequestURI())
+			if b.beforePut != nil && r.Method == http.MethodPut {
+				b.beforePut()
+			}
 			b.mu.Unlock()
 			next.ServeHTTP(w, r)
 		})
@@ -77,11 +82,11 @@ func (b *bench) write(format string, n int) (keys []string) {
 
 // allNames follows "Next page" to the end.
 func (b *bench) allNames(path string) (names []string) {
-	b.visitor.t.Helper()
+	b.t.Helper()
 	for next := []string{path}; len(next) > 0; {
 		page := b.get(next[0]).is(200)
 		if len(page.names()) > 100 {
-			b.visitor.t.Errorf("%s has %d rows", next[0], len(page.names()))
+			b.t.Errorf("%s has %d rows", next[0], len(page.names()))
 		}
 		names, next = append(names, page.names()...), page.all(`rel="next" href="([^"]*)"`)
 	}

@@ -99,3 +99,18 @@ func TestTheOwnerCanReadWhatRootWrites(t *testing.T) {
 	v.upload("name=newer", "content").is(204)
 	s.call(owner, "GET /site/notes", "").is(200).says("third")
 }
+
+func TestASaveAtTheLastMomentIsAConflictToo(t *testing.T) {
+	b, page := newBench(t), about("edit", "notes")
+	b.Write(b.site, "notes", []byte("original\n"))
+	etag := b.get(page).field("etag")
+	b.mu.Lock()
+	b.beforePut = func() {
+		if _, err := b.TryWrite(b.site, "notes", []byte("theirs\n")); err != nil {
+			t.Error(err)
+		}
+	}
+	b.mu.Unlock()
+	b.post(page, "text", typed("mine\n"), "etag", etag).says("Conflict", "−1theirs+1mine")
+	equal(t, "the content", b.get(about("download", "notes")).body, "theirs\n")
+}
