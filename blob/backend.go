@@ -11,9 +11,11 @@ import (
 // can grow; Directory and Bucket make one.
 type Backend interface {
 	// create starts a pack under an id that has never been used.
-	create(ctx context.Context, id layout.PackID) (packWriter, error)
-	// appends reports whether a pack can grow after its first sync.
-	appends() bool
+	// With urgent it may use part of the reserve.
+	create(ctx context.Context, id layout.PackID, urgent bool) (packWriter, error)
+	// sharedSize is the length at which a shared pack is closed. It is zero if a pack
+	// cannot grow after its first sync.
+	sharedSize() int64
 	// open reads a range of a pack. A missing pack gives fs.ErrNotExist.
 	open(ctx context.Context, id layout.PackID, offset, length int64) (io.ReadCloser, error)
 	// size returns a pack's length. A missing pack gives fs.ErrNotExist.

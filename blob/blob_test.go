@@ -32,7 +32,7 @@ func formats() []layout.Format {
 	return []layout.Format{layout.Plain, layout.Compressed, layout.Encrypted, layout.Archive}
 }
 
-func newStore(t *testing.T, fs vfs.FS) *Store {
+func newStore(t testing.TB, fs vfs.FS) *Store {
 	t.Helper()
 	keyFile := keyring.File{FS: vfs.NewMem(), Path: "master.key"}
 	if err := durable.WriteFile(keyFile.FS, keyFile.Path, bytes.Repeat([]byte("5a"), 32)); err != nil {
@@ -85,7 +85,7 @@ func options(format layout.Format, size int) WriteOptions {
 	return WriteOptions{Target: Target{Format: format, Backend: "local"}, Origin: Origin{Blob: testBlob}, Size: int64(size)}
 }
 
-func write(t *testing.T, s *Store, format layout.Format, data []byte) layout.Segment {
+func write(t testing.TB, s *Store, format layout.Format, data []byte) layout.Segment {
 	t.Helper()
 	segment, hold, err := s.Write(t.Context(), bytes.NewReader(data), options(format, len(data)))
 	if err != nil {

@@ -69,7 +69,7 @@ func (b *bucket) key(id layout.PackID) *string {
 	return new(b.prefix + name[len(name)-2:] + "/" + name + packSuffix)
 }
 
-func (b *bucket) appends() bool                        { return false }
+func (b *bucket) sharedSize() int64                    { return 0 }
 func (b *bucket) uncache(layout.PackID, int64, int64)  {}
 func (b *bucket) freeSpace() (bytes int64, known bool) { return 0, false }
 func (b *bucket) lock(context.Context) error           { return nil }

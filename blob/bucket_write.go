@@ -34,7 +34,7 @@ type upload struct {
 	sending chan error
 }
 
-func (b *bucket) create(ctx context.Context, id layout.PackID) (packWriter, error) {
+func (b *bucket) create(ctx context.Context, id layout.PackID, _ bool) (packWriter, error) {
 	return &upload{ctx: ctx, bucket: b, id: id}, nil
 }
 
@@ -92,7 +92,15 @@ func (u *upload) awaitPart() error {
 	if u.sending = nil; sending == nil {
 		return nil
 	}
-	return <-sending
+	return u.unlessAborted(<-sending)
+}
+
+// unlessAborted explains an upload that is gone, as after the others gave this gateway up.
+func (u *upload) unlessAborted(err error) error {
+	if errors.Is(err, fs.ErrNotExist) {
+		return u.bucket.unavailable(errors.New("an upload was aborted before it was complete"))
+	}
+	return err
 }
 
 func (u *upload) sync() (err error) {
@@ -104,14 +112,11 @@ func (u *upload) sync() (err error) {
 	} else if err = u.sendPart(); err == nil {
 		err = u.complete()
 	}
-	if errors.Is(err, fs.ErrNotExist) {
-		return b.unavailable(errors.New("an upload was aborted before it was complete"))
-	}
 	if err == nil {
 		u.multipart = nil
 		b.noteSize(u.id, u.length)
 	}
-	return err
+	return u.unlessAborted(err)
 }
 
 func (u *upload) complete() error {

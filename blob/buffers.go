@@ -20,14 +20,16 @@ type buffer struct {
 	home  *sync.Pool
 }
 
+func classOf(size int) int     { return bits.Len(uint(max(size-bufferSlack-1, 0)) >> smallestBufferShift) }
+func roundedSize(size int) int { return 1<<(smallestBufferShift+classOf(size)) + bufferSlack }
+
 // get returns a buffer of at least size bytes, with arbitrary content.
 func (p *bufferPool) get(size int) *buffer {
-	class := bits.Len(uint(max(size-bufferSlack-1, 0)) >> smallestBufferShift)
-	home := &p.classes[class]
+	home := &p.classes[classOf(size)]
 	if b, ok := home.Get().(*buffer); ok {
 		return b
 	}
-	return &buffer{bytes: make([]byte, 1<<(smallestBufferShift+class)+bufferSlack), home: home}
+	return &buffer{bytes: make([]byte, roundedSize(size)), home: home}
 }
 
 // free returns b, which may be nil, to its pool.

@@ -47,12 +47,6 @@ func Directory(fs vfs.FS, root string) Backend {
 	return &directory{fs: fs, root: root, files: newFileCache(fs)}
 }
 
-// IsDirectory reports whether Directory made a back end.
-func IsDirectory(b Backend) bool {
-	_, is := b.(*directory)
-	return is
-}
-
 func (d *directory) folder(id layout.PackID) string {
 	return d.fs.PathJoin(d.root, id.String()[:folderDigits])
 }
@@ -61,11 +55,21 @@ func (d *directory) path(id layout.PackID) string {
 	return d.fs.PathJoin(d.folder(id), id.String()+packSuffix)
 }
 
-func (d *directory) appends() bool { return true }
+// sharedSize is such that the reserve has room to compact a pack.
+func (d *directory) sharedSize() int64 {
+	if usage, err := d.fs.GetDiskUsage(d.root); err == nil {
+		return max(1<<20, min(sharedPackSize, Reserve(usage)/8))
+	}
+	return sharedPackSize
+}
+
+// Reserve returns the space that new objects leave free on a disk. The index is often on
+// the same one, and needs room to record the deletes that make more. Compaction may use half.
+func Reserve(usage vfs.DiskUsage) int64 { return min(maxReserve, int64(usage.TotalBytes/4)) }
 
 func (d *directory) discard(context.Context, layout.PackID) error { return nil }
 
-func (d *directory) create(_ context.Context, id layout.PackID) (packWriter, error) {
+func (d *directory) create(_ context.Context, id layout.PackID, urgent bool) (packWriter, error) {
 	folder := d.folder(id)
 	if err := d.prepare(folder); err != nil {
 		return nil, err
@@ -74,7 +78,7 @@ func (d *directory) create(_ context.Context, id layout.PackID) (packWriter, err
 	if err != nil {
 		return nil, err
 	}
-	return &packFile{dir: d, folder: folder, file: f}, nil
+	return &packFile{dir: d, folder: folder, file: f, urgent: urgent}, nil
 }
 
 func (d *directory) prepare(folder string) error {
@@ -116,11 +120,15 @@ func (d *directory) uncache(id layout.PackID, offset, length int64) {
 	}
 }
 
-// freeSpace leaves out a reserve. The index is often on the same disk, and needs
-// room to record the deletes that make more.
-func (d *directory) freeSpace() (int64, bool) {
+func (d *directory) freeSpace() (int64, bool) { return d.room(false) }
+
+func (d *directory) room(urgent bool) (int64, bool) {
 	usage, err := d.fs.GetDiskUsage(d.root)
-	return max(0, int64(usage.AvailBytes)-min(maxReserve, int64(usage.TotalBytes/4))), err == nil
+	reserve := Reserve(usage)
+	if urgent {
+		reserve /= 2
+	}
+	return max(0, int64(usage.AvailBytes)-reserve), err == nil
 }
 
 func (d *directory) lock(context.Context) error {
@@ -229,13 +237,13 @@ type packFile struct {
 	file           vfs.File
 	length, queued int64
 	// roomUntil is the length up to which there is known to be space.
-	roomUntil   int64
-	entrySynced bool
+	roomUntil           int64
+	urgent, entrySynced bool
 }
 
 func (p *packFile) Write(data []byte) (int, error) {
 	if end := p.length + int64(len(data)); end > p.roomUntil {
-		if free, known := p.dir.freeSpace(); known && free < int64(len(data)) {
+		if free, known := p.dir.room(p.urgent); known && free < int64(len(data)) {
 			return 0, fmt.Errorf("%s is down to its reserve: %w", p.dir.root, syscall.ENOSPC)
 		}
 		p.roomUntil = end + spaceStride

@@ -19,7 +19,7 @@ type openPack struct {
 	length int64
 }
 
-func (s *Store) createPack(ctx context.Context, name layout.BackendName) (*openPack, error) {
+func (s *Store) createPack(ctx context.Context, name layout.BackendName, urgent bool) (*openPack, error) {
 	backend, err := s.backend(name)
 	if err != nil {
 		return nil, err
@@ -31,7 +31,7 @@ func (s *Store) createPack(ctx context.Context, name layout.BackendName) (*openP
 	p := &openPack{pack: layout.Pack{Backend: name, ID: layout.PackID(id)}}
 	p.hold = s.holds.take(writing, p.pack)
 	if err = s.announce(ctx, p.pack); err == nil {
-		p.writer, err = backend.create(ctx, p.pack.ID)
+		p.writer, err = backend.create(ctx, p.pack.ID, urgent)
 	}
 	if err != nil {
 		p.hold.Release()

@@ -69,7 +69,7 @@ func (s *Store) Relocate(ctx context.Context, segments []layout.Segment) ([]layo
 		}
 		moved[i].Offset, end = end, end+segments[i].Length
 	}
-	placed, err := s.sharedPack(Target{segments[0].Format, segments[0].Pack.Backend}).append(ctx, data)
+	placed, err := s.sharedPack(stream{Target{segments[0].Format, segments[0].Pack.Backend}, true}).append(ctx, data)
 	for i := range moved {
 		moved[i].Pack, moved[i].Offset = placed.pack, placed.offset+moved[i].Offset
 	}

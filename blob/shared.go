@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	// sharedPackSize is the length at which a shared pack is closed.
+	// sharedPackSize is the length at which a shared pack is closed, on all but small disks.
 	sharedPackSize = 64 << 20
 	// gatherSize is the buffer that joins small segments into one write.
 	gatherSize = 256 << 10
@@ -27,9 +27,10 @@ const (
 // Each Target has its own, so a pack never mixes formats, and migrating away
 // from a format empties that format's packs.
 type sharedPack struct {
-	store   *Store
-	backend layout.BackendName
-	appends bool
+	store *Store
+	stream
+	// size is the back end's sharedSize.
+	size int64
 
 	queueMu sync.Mutex
 	queue   []*appendRequest
@@ -37,6 +38,12 @@ type sharedPack struct {
 
 	openMu sync.Mutex
 	open   *openPack
+}
+
+// stream is a series of shared packs. Compaction has its own, which is urgent.
+type stream struct {
+	Target
+	urgent bool
 }
 
 type placement struct {
@@ -53,13 +60,15 @@ type appendRequest struct {
 	err    error
 }
 
-func (s *Store) sharedPack(target Target) *sharedPack {
+func (s *Store) sharedPack(target stream) *sharedPack {
 	s.sharedMu.Lock()
 	defer s.sharedMu.Unlock()
 	p, ok := s.shared[target]
 	if !ok {
-		backend := s.backends[target.Backend]
-		p = &sharedPack{store: s, backend: target.Backend, appends: backend == nil || backend.appends()}
+		p = &sharedPack{store: s, stream: target}
+		if backend := s.backends[target.Backend]; backend != nil {
+			p.size = backend.sharedSize()
+		}
 		s.shared[target] = p
 	}
 	return p
@@ -98,7 +107,7 @@ func (s *Store) eachOpen(fn func(*sharedPack)) {
 func (p *sharedPack) append(ctx context.Context, data []byte) (placement, error) {
 	req := &appendRequest{data: data, wake: make(chan bool, 1)}
 	p.queueMu.Lock()
-	leads := p.leaders == 0 || !p.appends && p.leaders < concurrentUploads
+	leads := p.leaders == 0 || p.size == 0 && p.leaders < concurrentUploads
 	if leads {
 		p.leaders++
 	} else {
@@ -120,7 +129,7 @@ func (p *sharedPack) lead(ctx context.Context, own *appendRequest) {
 	p.queueMu.Unlock()
 
 	commit := p.commit
-	if !p.appends {
+	if p.size == 0 {
 		commit = p.upload
 	}
 	err := commit(ctx, batch)
@@ -143,7 +152,7 @@ func (p *sharedPack) commit(ctx context.Context, batch []*appendRequest) (err er
 	p.openMu.Lock()
 	defer p.openMu.Unlock()
 	if p.open == nil {
-		if p.open, err = p.store.createPack(ctx, p.backend); err != nil {
+		if p.open, err = p.store.createPack(ctx, p.Backend, p.urgent); err != nil {
 			return err
 		}
 	}
@@ -152,14 +161,14 @@ func (p *sharedPack) commit(ctx context.Context, batch []*appendRequest) (err er
 		// having saved it. What was synced before stays good.
 		return errors.Join(err, p.seal())
 	}
-	if p.open.length >= sharedPackSize {
+	if p.open.length >= p.size {
 		_ = p.seal() // The batch is durable whatever closing reports.
 	}
 	return nil
 }
 
 func (p *sharedPack) upload(ctx context.Context, batch []*appendRequest) error {
-	open, err := p.store.createPack(ctx, p.backend)
+	open, err := p.store.createPack(ctx, p.Backend, p.urgent)
 	if err != nil {
 		return err
 	}

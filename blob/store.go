@@ -44,7 +44,7 @@ type Store struct {
 	holds    holdTable
 
 	sharedMu sync.Mutex
-	shared   map[Target]*sharedPack
+	shared   map[stream]*sharedPack
 }
 
 // Target says how and where new bytes are stored.
@@ -65,7 +65,7 @@ func New(opts Options) (*Store, error) {
 		keys:     opts.Keys,
 		codec:    codec,
 		holds:    holdTable{counts: make(map[layout.Pack][2]int)},
-		shared:   make(map[Target]*sharedPack),
+		shared:   make(map[stream]*sharedPack),
 	}, nil
 }
 

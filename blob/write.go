@@ -120,7 +120,7 @@ func (w *segmentWriter) run(ctx context.Context, src io.Reader) (*Hold, error) {
 	}
 	w.segment.Length += w.header
 	if w.own == nil {
-		placed, err := w.store.sharedPack(w.opts.Target).append(ctx, w.pending)
+		placed, err := w.store.sharedPack(stream{Target: w.opts.Target}).append(ctx, w.pending)
 		w.segment.Pack, w.segment.Offset = placed.pack, placed.offset
 		return placed.hold, err
 	}
@@ -204,11 +204,23 @@ func (w *segmentWriter) flush(ctx context.Context) (err error) {
 		return err
 	}
 	if w.own == nil {
-		if w.own, err = w.store.createPack(ctx, w.opts.Target.Backend); err != nil {
+		if w.own, err = w.store.createPack(ctx, w.opts.Target.Backend, false); err != nil {
 			return err
 		}
 	}
 	err = w.own.write(w.pending)
 	w.pending = w.pending[:0]
 	return err
+}
+
+// WriteMemory returns about how much memory a Write takes.
+func (s *Store) WriteMemory(target Target, size int64) int64 {
+	w := segmentWriter{opts: WriteOptions{Size: size}, geometry: geometryOf(target.Format)}
+	memory := int64(roundedSize(w.bufferSize()))
+	if _, remote := s.backends[target.Backend].(*bucket); !remote {
+		return memory
+	} else if size == UnknownSize {
+		return memory + 2*partSize
+	}
+	return memory + min(size, 2*partSize)
 }

@@ -119,6 +119,8 @@ func (s *Service) Prune(ctx context.Context, req PruneRequest) (Tally, error) {
 		return Tally{}, err
 	case scope.Bucket == 0:
 		return Tally{}, refusal.Invalid.Errorf("a prune needs a bucket")
+	case s.importing(ctx, req.Bucket):
+		return Tally{}, refusal.Conflict.Errorf("tiers wait until the import into %s has ended", req.Bucket)
 	case s.engine.TiersSuspended():
 		return Tally{}, refusal.Conflict.Errorf("tiers are suspended, as the server runs with --enforce-tiers=false")
 	case req.DryRun:
@@ -135,4 +137,9 @@ func (s *Service) Prune(ctx context.Context, req PruneRequest) (Tally, error) {
 		}
 		return s.run(ctx)
 	})
+}
+
+func (s *Service) importing(ctx context.Context, name meta.BucketName) bool {
+	bucket, _ := s.engine.Bucket(ctx, name) // What follows meets the same error.
+	return bucket.Importing
 }

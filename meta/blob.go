@@ -137,6 +137,11 @@ func (t *Tx) swap(id layout.BlobID, b Blob, l layout.Layout) error {
 	return errors.Join(b.Promise.check(l), t.put(blobKey(id), &b), t.addLayoutUsage(old, -1), t.addLayoutUsage(l, 1))
 }
 
+// ReplaceLayout gives blob b, as read in this transaction, a newly written layout, and frees the old.
+func (t *Tx) ReplaceLayout(id layout.BlobID, b Blob, l layout.Layout) error {
+	return errors.Join(t.claimLayout(l), t.swap(id, b, l), t.freeLayout(b.Layout))
+}
+
 func (t *Tx) claimLayout(l layout.Layout) error {
 	for _, s := range l.Segments {
 		if err := t.ClaimSegment(s); err != nil {

@@ -15,6 +15,8 @@ type Problem struct {
 	Key     Key        `json:"key,omitempty"`
 	Version VersionID  `json:"version_id,omitempty"`
 	Detail  string     `json:"detail"`
+	// Repaired says that the content has been written anew from a migration version.
+	Repaired bool `json:"repaired,omitempty"`
 	// repair is set if there is one that can lose no data.
 	repair func(*Tx) (bool, error)
 }
@@ -54,6 +56,8 @@ type Findings struct {
 	Packs    map[layout.Pack]PackState
 	Versions int64
 	Blobs    int64
+	// Partial says that a record could not be read, so that the rest is incomplete.
+	Partial bool
 }
 
 // checker derives from the primary records all that the others should say.
@@ -96,10 +100,18 @@ func (r Reader) Check() (Findings, error) {
 		packs:    make(map[layout.Pack]PackState),
 	}
 	for _, step := range []func() error{
-		c.loadBuckets, c.checkHistories, c.checkFolders, c.checkEvents, c.checkUploads, c.checkBlobs, c.checkMigrations, c.checkImports,
-		c.checkPacks, c.countSecrets, c.checkKeyUsage, c.checkBucketUsage, c.checkStrays,
+		c.loadBuckets, c.checkBuckets, c.checkHistories, c.checkFolders, c.checkEvents, c.checkUploads, c.checkBlobs, c.checkMigrations, c.checkImports,
+		c.checkPacks, c.checkAccessKeys, c.checkKeyUsage, c.checkBucketUsage, c.checkStrays,
 	} {
-		if err := step(); err != nil {
+		if err := step(); errors.Is(err, ErrDamaged) {
+			// What was counted is incomplete, so no repair may rest on it.
+			c.reportStore(err.Error() + ": the check of the index ends here")
+			for i := range c.Problems {
+				c.Problems[i].repair = nil
+			}
+			c.Partial = true
+			break
+		} else if err != nil {
 			return c.Findings, err
 		}
 	}
@@ -128,14 +140,6 @@ func (c *checker) loadBuckets() error {
 		}
 	}
 	return nil
-}
-
-func (c *checker) countSecrets() error {
-	keys, err := c.AccessKeys()
-	for _, k := range keys {
-		c.keyUsage[k.Secret.Master]++
-	}
-	return err
 }
 
 func (c *checker) count(id BucketID, tier TierName, usage BucketUsage) {

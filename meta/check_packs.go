@@ -61,6 +61,11 @@ func (c *checker) checkPack(p layout.Pack) (Space, error) {
 	if counted.Live != state.Live {
 		c.reportStore(fmt.Sprintf("pack %v counts %d live bytes, but has %d", p, counted.Live, state.Live))
 	}
+	if record, _, err := c.Pack(p); err != nil {
+		return Space{}, err
+	} else if record.Died != 0 && state.Live > 0 {
+		c.reportStore(fmt.Sprintf("pack %v was found dead, but is in use", p))
+	}
 	if state.Queued {
 		c.expected[spacePackQueue]++
 	} else if state.Live == 0 {

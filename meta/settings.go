@@ -97,6 +97,7 @@ const (
 	ScheduleSetting StoreSetting = "schedule"
 	AuditSetting    StoreSetting = "audit"
 	RestoresSetting StoreSetting = "restores"
+	ScrubSetting    StoreSetting = "scrub"
 	// UsersSetting counts the changes to users and keys.
 	UsersSetting StoreSetting = "users"
 	roundSetting StoreSetting = "round"

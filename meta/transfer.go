@@ -47,8 +47,6 @@ type Transfer struct {
 	Store kv.Store
 	// Location names it to whoever opens the old index.
 	Location string
-	// Skip makes the later numbers of its sequence greater than n.
-	Skip func(ctx context.Context, n uint64) error
 	// Switched is called once the new store is in use, before any write to it.
 	Switched func()
 }
@@ -79,7 +77,7 @@ func (x *Index) Transfer(ctx context.Context, to Transfer) (moved Amount, err er
 		return moved, err
 	}
 	last, err := old.Sequence(ctx)
-	if err := cmp.Or(err, to.Skip(ctx, last+sequenceMargin)); err != nil {
+	if err := cmp.Or(err, to.Store.Skip(ctx, last+sequenceMargin)); err != nil {
 		return moved, err
 	}
 	// After a crash between these two, either index would do. The one that is opened
@@ -95,6 +93,30 @@ func (x *Index) Transfer(ctx context.Context, to Transfer) (moved Amount, err er
 	x.store.Store(&to.Store)
 	to.Switched()
 	return moved, nil
+}
+
+// Clone fills an empty store with a snapshot of this index, as an index of its own with
+// the id and epoch of as.
+func (x *Index) Clone(ctx context.Context, snapshot Reader, to kv.Store, as Store) error {
+	original, _, err := snapshot.Store()
+	if err != nil {
+		return err
+	}
+	clone := New(to)
+	if _, err := copyRecords(ctx, snapshot, to); err != nil {
+		return err
+	}
+	if err := clone.View(ctx, func(copied Reader) error { return compareRecords(snapshot, copied) }); err != nil {
+		return err
+	}
+	last, err := x.NextSeq(ctx)
+	if err := cmp.Or(err, to.Skip(ctx, uint64(last))); err != nil {
+		return err
+	}
+	as.MasterKey = original.MasterKey
+	return clone.Update(ctx, func(t *Tx) error {
+		return errors.Join(t.deleteAll(spaceMember.key()), t.deleteAll(spaceLease.key()), t.PutStore(as))
+	})
 }
 
 func everything() (lower, upper []byte) { return []byte{1}, []byte{0xff} }

@@ -47,7 +47,7 @@ func TestTransferThatFailsLeavesTheOldIndexInCharge(t *testing.T) {
 	}
 	transfer := func(after func() error) error {
 		_, err := x.Transfer(ctx, Transfer{
-			Store: faulty{target, after}, Location: "elsewhere", Skip: func(context.Context, uint64) error { return nil }, Switched: func() { switched++ },
+			Store: faulty{target, after}, Location: "elsewhere", Switched: func() { switched++ },
 		})
 		return err
 	}

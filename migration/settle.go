@@ -79,6 +79,9 @@ func (s *Service) settle(ctx context.Context, m meta.Migration, kind meta.NoteKi
 		}
 		return nil
 	})
+	if err != nil {
+		return settlement{}, err
+	}
 	for _, note := range result.notes {
 		s.report(m.ID, note)
 	}

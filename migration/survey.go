@@ -80,7 +80,8 @@ func (v *survey) count(version meta.Version, b meta.Blob, to meta.Placement, ski
 		v.decrypts = v.decrypts || !to.Format.Encrypts() && slices.ContainsFunc(b.Layout.Segments, func(s layout.Segment) bool { return s.Format.Encrypts() })
 		v.pendingStored += b.Layout.StoredSize()
 		add(v.arriving, to.Backend, version.Size)
-		v.sampler.offer(pick{version.Blob, to.Format}, version.Size)
+		// A delta stays a delta, so that is what is sampled and counted.
+		v.sampler.offer(pick{version.Blob, to.Format}, b.Layout.Size())
 	}
 }
 

@@ -171,8 +171,11 @@ func (r *request) addsOnly() bool { return r.principal.Mode == meta.NoDelete }
 // upload returns the addressed upload, or the zero value.
 func (r *request) upload() meta.Upload {
 	if r.foundUpload == nil {
-		// If it cannot be read, the handler will say so.
-		page, _ := r.handler.Engine.ListParts(r.Context(), r.uploadRef(), 0, 0)
+		// If it is not there, the handler will say so.
+		page, err := r.handler.Engine.ListParts(r.Context(), r.uploadRef(), 0, 0)
+		if engine.IsUnavailable(err) {
+			r.uploadErr = err
+		}
 		r.foundUpload = &page.Upload
 	}
 	return *r.foundUpload

@@ -8,6 +8,8 @@ import (
 	"syscall"
 	"unicode"
 
+	"s3gateway/internal/budget"
+
 	"s3gateway/internal/engine"
 	"s3gateway/internal/sigv4"
 )
@@ -120,8 +122,10 @@ func serverError(err error) *apiError {
 	case isRead && engine.IsDamage(err):
 		return newError(http.StatusInternalServerError, "InternalError",
 			"The stored data of "+string(read.Bucket)+"/"+string(read.Key)+", version "+string(read.Version)+", is damaged.")
+	case errors.Is(err, budget.ErrExhausted):
+		return newError(http.StatusServiceUnavailable, "SlowDown", "Please reduce your request rate.")
 	case errors.Is(err, syscall.ENOSPC):
-		return newError(http.StatusInsufficientStorage, "InsufficientStorage", "The server has no space left.")
+		return newError(http.StatusInsufficientStorage, "InsufficientStorage", "The server's disk is full. Reads and deletes still work, and writes will once there is space.")
 	case engine.IsUnavailable(err):
 		return newError(http.StatusServiceUnavailable, "ServiceUnavailable", "The index or the storage is not available. Try again.")
 	}
@@ -153,7 +157,7 @@ func (h *handler) fail(r *request, err error) (serverFault bool) {
 	doc.text("Resource", r.URL.EscapedPath())
 	doc.text("RequestId", r.id)
 	_ = r.sendXML(e.Status, doc) // The first error is the one worth logging.
-	return e.Status >= http.StatusInternalServerError && e.Status != http.StatusNotImplemented
+	return e.Status >= http.StatusInternalServerError && e.Status != http.StatusNotImplemented && e.Code != "SlowDown"
 }
 
 // parseable replaces what XML 1.0 cannot carry, so that a client can always

@@ -15,6 +15,8 @@ import (
 	"strings"
 	"time"
 
+	"s3gateway/internal/budget"
+
 	"s3gateway/internal/access"
 	"s3gateway/internal/cors"
 
@@ -36,6 +38,8 @@ type Options struct {
 	TrustedProxies []netip.Prefix
 	Now            func() time.Time
 	Log            *slog.Logger
+	// Memory, if not nil, bounds what requests take together.
+	Memory *budget.Budget
 	// Observe is told of each request that has ended.
 	Observe func(operation string, status int, took time.Duration)
 }
@@ -66,6 +70,11 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, raw *http.Request) {
 	began := h.Now()
 	r := &request{handler: h, id: newRequestID(), operation: "Unknown", w: w, status: http.StatusOK}
 	r.Request = raw.WithContext(context.WithValue(raw.Context(), requestKey{}, r))
+	if raw.ContentLength != 0 {
+		r.watched = watchedBody{raw.Body, r}
+		r.Body = &r.watched
+	}
+	defer func() { r.share.Release() }()
 	r.set("x-amz-request-id", r.id)
 
 	switch r.err = r.parseTarget(h.Domain); {
@@ -77,6 +86,9 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, raw *http.Request) {
 		if r.err = h.identify(r); r.err == nil {
 			h.router.ServeHTTP(w, r.Request)
 		}
+	}
+	if r.err != nil && r.share.Cut() {
+		r.err = budget.ErrExhausted
 	}
 	level := slog.LevelDebug
 	if r.err != nil && h.fail(r, r.err) {
@@ -116,7 +128,13 @@ func (h *handler) dispatch(r *request, rt *route) error {
 			return err
 		}
 	}
-	if err := cmp.Or(h.authorize(r, rt), refuseUnsupported(r.Header)); err != nil {
+	if err := h.authorize(r, rt); err != nil || r.uploadErr != nil {
+		return cmp.Or(r.uploadErr, err)
+	}
+	if err := refuseUnsupported(r.Header); err != nil {
+		return err
+	}
+	if err := h.admit(r, rt.load); err != nil {
 		return err
 	}
 	// net/http sends 100 Continue when the body is first read, but never for an

@@ -38,12 +38,15 @@ func (h *handler) getObject(r *request) error {
 		h.describe(r, o, selected, overrides)
 		return nil
 	}
+	if err := r.reserve(o.ReadMemory(selected.Length)); err != nil {
+		return err
+	}
 	content, err := o.Read(r.Context(), selected.Offset, selected.Length)
 	if err != nil {
 		return err
 	}
 	h.describe(r, o, selected, overrides)
-	_, err = content.WriteTo(r.w)
+	_, err = content.WriteTo(watchedReply{r})
 	return errors.Join(err, content.Close())
 }
 

@@ -7,6 +7,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"s3gateway/internal/budget"
+
 	"s3gateway/internal/auth"
 	"s3gateway/internal/policy"
 	"s3gateway/internal/postform"
@@ -51,6 +53,12 @@ type request struct {
 	// inBody is what the body chooses, for policies to test in place of headers.
 	inBody      *meta.Attributes
 	foundUpload *meta.Upload
+	// uploadErr is an outage that kept foundUpload from being read.
+	uploadErr error
+
+	// share is nil unless the request needs much memory.
+	share   *budget.Share
+	watched watchedBody
 
 	w       http.ResponseWriter
 	status  int

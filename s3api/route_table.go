@@ -25,7 +25,7 @@ func (h *handler) routes() []route {
 		return routes
 	}
 	return slices.Concat(at(objectLevel, h.objectRoutes()), at(bucketLevel, h.bucketRoutes()), at(bucketLevel, h.settingRoutes()), []route{
-		{name: "ListBuckets", method: get, level: serviceLevel, effect: reads, judged: signedIn, serve: h.listBuckets},
+		{name: "ListBuckets", method: get, level: serviceLevel, effect: reads, judged: signedIn, load: listsPage, serve: h.listBuckets},
 	})
 }
 
@@ -33,26 +33,26 @@ func (h *handler) objectRoutes() []route {
 	version, part, versionOrPart := []string{"versionId"}, []string{"partNumber"}, []string{"versionId", "partNumber"}
 	return []route{
 		{name: "GetObject", method: get, accepts: versionOrPart, action: "s3:GetObject", effect: reads, judged: onVersion, serve: h.getObject},
-		{name: "PutObject", method: put, action: "s3:PutObject", effect: adds, serve: h.putObject},
+		{name: "PutObject", method: put, action: "s3:PutObject", effect: adds, load: storesBody, serve: h.putObject},
 		{name: "HeadObject", method: head, accepts: versionOrPart, action: "s3:GetObject", effect: reads, judged: onVersion, serve: h.getObject},
 		{name: "DeleteObject", method: del, accepts: version, action: "s3:DeleteObject", serve: h.deleteObject},
-		{name: "CopyObject", method: put, copies: true, action: "s3:PutObject", effect: adds, serve: h.copyObject},
+		{name: "CopyObject", method: put, copies: true, action: "s3:PutObject", effect: adds, load: storesCopy, serve: h.copyObject},
 		{name: "GetObjectAttributes", method: get, selector: "attributes", accepts: version, action: "s3:GetObject", effect: reads, judged: onVersion, serve: h.getAttributes},
 		{name: "RestoreObject", method: post, selector: "restore", accepts: version, action: "s3:RestoreObject", effect: reads, judged: onVersion, serve: h.restoreObject},
 
-		{name: "CreateMultipartUpload", method: post, selector: "uploads", action: "s3:PutObject", effect: adds, serve: h.createUpload},
-		{name: "UploadPart", method: put, selector: "uploadId", accepts: part, action: "s3:PutObject", effect: adds, serve: h.uploadPart},
-		{name: "UploadPartCopy", method: put, selector: "uploadId", accepts: part, copies: true, action: "s3:PutObject", effect: adds, serve: h.copyPart},
+		{name: "CreateMultipartUpload", method: post, selector: "uploads", action: "s3:PutObject", effect: adds, load: storesRecords, serve: h.createUpload},
+		{name: "UploadPart", method: put, selector: "uploadId", accepts: part, action: "s3:PutObject", effect: adds, load: storesBody, serve: h.uploadPart},
+		{name: "UploadPartCopy", method: put, selector: "uploadId", accepts: part, copies: true, action: "s3:PutObject", effect: adds, load: storesCopy, serve: h.copyPart},
 		{name: "CompleteMultipartUpload", method: post, selector: "uploadId", action: "s3:PutObject", effect: adds, serve: h.completeUpload},
 		// An unfinished upload is not history, and SDKs abort their own after a failure.
 		{name: "AbortMultipartUpload", method: del, selector: "uploadId", action: "s3:AbortMultipartUpload", effect: adds, judged: byInitiator, serve: h.abortUpload},
-		{name: "ListParts", method: get, selector: "uploadId", action: "s3:ListMultipartUploadParts", effect: reads, judged: byInitiator, serve: h.listParts},
+		{name: "ListParts", method: get, selector: "uploadId", action: "s3:ListMultipartUploadParts", effect: reads, judged: byInitiator, load: listsPage, serve: h.listParts},
 
 		{name: "GetObjectTagging", method: get, selector: "tagging", accepts: version, action: "s3:GetObjectTagging", effect: reads, judged: onVersion, serve: h.getObjectTags},
-		{name: "PutObjectTagging", method: put, selector: "tagging", accepts: version, action: "s3:PutObjectTagging", judged: onVersion, serve: h.putObjectTags},
+		{name: "PutObjectTagging", method: put, selector: "tagging", accepts: version, action: "s3:PutObjectTagging", judged: onVersion, load: storesRecords, serve: h.putObjectTags},
 		{name: "DeleteObjectTagging", method: del, selector: "tagging", accepts: version, action: "s3:DeleteObjectTagging", judged: onVersion, serve: h.deleteObjectTags},
 		{name: "GetObjectAcl", method: get, selector: "acl", accepts: version, action: "s3:GetObjectAcl", effect: reads, judged: onVersion, serve: h.getObjectACL},
-		{name: "PutObjectAcl", method: put, selector: "acl", accepts: version, action: "s3:PutObjectAcl", judged: onVersion, serve: h.putObjectACL},
+		{name: "PutObjectAcl", method: put, selector: "acl", accepts: version, action: "s3:PutObjectAcl", judged: onVersion, load: storesRecords, serve: h.putObjectACL},
 		{name: "GetObjectRetention", method: get, selector: "retention", accepts: version, action: "s3:GetObjectRetention", effect: reads, judged: onVersion, serve: h.getRetention},
 		{name: "PutObjectRetention", method: put, selector: "retention", accepts: version, action: "s3:PutObjectRetention", judged: onVersion, serve: h.putRetention},
 		{name: "GetObjectLegalHold", method: get, selector: "legal-hold", accepts: version, action: "s3:GetObjectLegalHold", effect: reads, judged: onVersion, serve: h.getLegalHold},
@@ -62,14 +62,14 @@ func (h *handler) objectRoutes() []route {
 
 func (h *handler) bucketRoutes() []route {
 	return []route{
-		{name: "ListObjectsV2", method: get, selector: "list-type", action: "s3:ListBucket", effect: reads, serve: h.listObjectsV2},
-		{name: "ListObjects", method: get, action: "s3:ListBucket", effect: reads, serve: h.listObjects},
-		{name: "ListObjectVersions", method: get, selector: "versions", action: "s3:ListBucketVersions", effect: reads, serve: h.listVersions},
-		{name: "ListMultipartUploads", method: get, selector: "uploads", action: "s3:ListBucketMultipartUploads", effect: reads, serve: h.listUploads},
+		{name: "ListObjectsV2", method: get, selector: "list-type", action: "s3:ListBucket", effect: reads, load: listsPage, serve: h.listObjectsV2},
+		{name: "ListObjects", method: get, action: "s3:ListBucket", effect: reads, load: listsPage, serve: h.listObjects},
+		{name: "ListObjectVersions", method: get, selector: "versions", action: "s3:ListBucketVersions", effect: reads, load: listsPage, serve: h.listVersions},
+		{name: "ListMultipartUploads", method: get, selector: "uploads", action: "s3:ListBucketMultipartUploads", effect: reads, load: listsPage, serve: h.listUploads},
 		{name: "DeleteObjects", method: post, selector: "delete", action: "s3:DeleteObject", judged: forEachKey, serve: h.deleteObjects},
-		{name: "PostObject", method: post, prepare: h.readForm, action: "s3:PutObject", effect: adds, serve: h.postObject},
+		{name: "PostObject", method: post, prepare: h.readForm, action: "s3:PutObject", effect: adds, load: storesBody, serve: h.postObject},
 
-		{name: "CreateBucket", method: put, effect: adds, judged: signedIn, serve: h.createBucket},
+		{name: "CreateBucket", method: put, effect: adds, judged: signedIn, load: storesRecords, serve: h.createBucket},
 		{name: "HeadBucket", method: head, action: "s3:ListBucket", effect: reads, serve: h.headBucket},
 		{name: "DeleteBucket", method: del, action: "s3:DeleteBucket", serve: h.deleteBucket},
 	}

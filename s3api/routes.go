@@ -25,6 +25,7 @@ type route struct {
 	action policy.Action
 	effect access.Effect
 	judged judged
+	load   load
 	// prepare, if set, runs first, to find who is asking and for what.
 	prepare, serve func(*request) error
 }

@@ -12,6 +12,10 @@ import (
 // maxXMLBody has room for a DeleteObjects of 1000 long keys, escaped throughout.
 const maxXMLBody = 8 << 20
 
+// maxXMLTags is twice what 10,000 parts with checksums take. It bounds nesting too, and
+// the memory of a document of tiny elements.
+const maxXMLTags = 160_000
+
 // strict collects the elements that a request's struct has no field for. They
 // are refused, since ignoring a misspelt VersionId would delete the wrong thing.
 type strict struct {
@@ -44,6 +48,9 @@ func (r *request) readBody(declared digests) ([]byte, error) {
 	body, err := io.ReadAll(io.LimitReader(checked, maxXMLBody+1))
 	if len(body) > maxXMLBody {
 		return nil, tooLong
+	}
+	if bytes.Count(body, []byte("<")) > maxXMLTags {
+		return nil, malformedXML("it has too many elements")
 	}
 	return body, err
 }

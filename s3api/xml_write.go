@@ -63,7 +63,7 @@ func (r *request) sendBody(status int, contentType string, body []byte) (err err
 	r.set("Content-Type", contentType)
 	r.set("Content-Length", strconv.Itoa(len(body)))
 	if r.reply(status); r.Method != http.MethodHead {
-		_, err = r.w.Write(body)
+		_, err = watchedReply{r}.Write(body)
 	}
 	return err
 }

@@ -23,32 +23,27 @@ import (
 	"s3gateway/internal/layout"
 )
 
-// backendsValue collects --backend NAME=URL. One value may hold several, between
+// parseBackends reads values of --backend. One may hold several NAME=URL, between
 // commas, which is how a variable gives more than one.
-type backendsValue map[layout.BackendName]blob.Backend
-
-func (backendsValue) Type() string { return "NAME=URL" }
-
-func (b backendsValue) String() string {
-	return strings.Trim(fmt.Sprint(slices.Sorted(maps.Keys(b))), "[]")
-}
-
-func (b backendsValue) Set(text string) error {
-	for spec := range strings.SplitSeq(text, ",") {
-		name, address, _ := strings.Cut(strings.TrimSpace(spec), "=")
-		if name == "" || len(name) > 32 || strings.Trim(strings.ToLower(name), nameCharacters+"_") != "" {
-			return errors.New("a back end's name must be up to 32 letters, digits, hyphens and underscores")
+func parseBackends(values []string) (map[layout.BackendName]blob.Backend, error) {
+	all := make(map[layout.BackendName]blob.Backend)
+	for _, value := range values {
+		for spec := range strings.SplitSeq(value, ",") {
+			name, address, _ := strings.Cut(strings.TrimSpace(spec), "=")
+			if name == "" || len(name) > 32 || strings.Trim(strings.ToLower(name), nameCharacters+"_") != "" {
+				return nil, errors.New("a back end's name must be up to 32 letters, digits, hyphens and underscores")
+			}
+			if all[layout.BackendName(name)] != nil {
+				return nil, fmt.Errorf("back end %q is given twice", name)
+			}
+			backend, err := parseBackend(address)
+			if err != nil {
+				return nil, err
+			}
+			all[layout.BackendName(name)] = backend
 		}
-		if b[layout.BackendName(name)] != nil {
-			return fmt.Errorf("back end %q is given twice", name)
-		}
-		backend, err := parseBackend(address)
-		if err != nil {
-			return err
-		}
-		b[layout.BackendName(name)] = backend
 	}
-	return nil
+	return all, nil
 }
 
 func parseBackend(address string) (blob.Backend, error) {

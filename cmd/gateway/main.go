@@ -45,7 +45,8 @@ func run() int {
 	root.AddCommand(newServeCommand(), newMigrateCommand(), newMasterKeyCommand(), newUsageCommand(), newCheckCommand(),
 		newLifecycleCommand(), newTierCommand(), newPruneCommand(), newPinCommand(true), newPinCommand(false), newCompactCommand(), newAuditCommand(),
 		newUserCommand(), newKeyCommand(), newHistoryCommand(), newDiffCommand(), newRestoreCommand(), newUndeleteCommand(),
-		newArchiveCommand(true), newArchiveCommand(false), newPurgeCommand(), newBucketCommand(), newSnapshotCommand(), newImportCommand())
+		newArchiveCommand(true), newArchiveCommand(false), newPurgeCommand(), newBucketCommand(), newSnapshotCommand(), newImportCommand(),
+		newIndexCommand(), newBackupCommand(), newRecoverCommand())
 
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {

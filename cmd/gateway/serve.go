@@ -1,11 +1,9 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 	"strings"
 	"time"
 
@@ -17,12 +15,10 @@ import (
 
 	"s3gateway/internal/units"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/spf13/cobra"
 
 	"s3gateway/internal/auth"
 	"s3gateway/internal/engine"
-	"s3gateway/internal/layout"
 	"s3gateway/internal/server"
 	"s3gateway/internal/sigv4"
 )
@@ -37,9 +33,10 @@ const (
 
 func newServeCommand() *cobra.Command {
 	config := server.Config{
-		Engine:         engine.Options{FS: vfs.Default, Now: time.Now, Format: layout.Compressed, Backends: backendsValue{}, Classes: classesValue{}},
-		MigrationGrace: 7 * units.Day, ShutdownTimeout: 30 * time.Second,
+		Engine:         engine.Options{Classes: classesValue{}, ScrubEvery: 30 * units.Day},
+		MigrationGrace: 7 * units.Day, ShutdownTimeout: 30 * time.Second, RequestMemory: 192 << 20,
 	}
+	var store *storeFlags
 	format, level := logText, levelValue{}
 	enforceTiers, day := true, units.Duration(units.Day)
 	cmd := &cobra.Command{
@@ -52,6 +49,9 @@ func newServeCommand() *cobra.Command {
 		Example: "  gateway serve --data /srv/gateway --listen :9000 --default-versioning",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := store.resolve(); err != nil {
+				return err
+			}
 			config.Engine.Log = format.logger(cmd.ErrOrStderr(), level.Level)
 			config.Engine.SuspendTiers = !enforceTiers
 			if n := config.Engine.FullCopyInterval; n < 1 || n > meta.MaxChain {
@@ -68,7 +68,7 @@ func newServeCommand() *cobra.Command {
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&config.Engine.Dir, "data", defaultDataDir, "keep the index, packs and generated secrets in `DIR`")
+	store = newStoreFlags(flags, &config.Engine)
 	flags.StringVar(&config.Listen, "listen", "127.0.0.1:9000", "serve S3 at `ADDR`")
 	flags.StringVar(&config.AdminListen, "admin-listen", "127.0.0.1:9001", "serve the admin API, metrics and health checks at `ADDR`")
 	flags.StringVar(&config.TLSCert, "tls-cert", "", "serve TLS with the certificate chain in this PEM `FILE`")
@@ -78,9 +78,7 @@ func newServeCommand() *cobra.Command {
 	flags.Var((*networksValue)(&config.TrustedProxies), "trusted-proxy", "believe X-Forwarded-For and -Proto from this address or network; repeatable")
 	flags.Var((*formatValue)(&config.Engine.Format), "format", "new objects' "+formatUsage)
 	flags.StringVar(&config.Index, "index", "", "share the index in the PostgreSQL database at this `URL` with other gateways")
-	flags.Var(backendsValue(config.Engine.Backends), "backend", "a back end besides local: disk2=file:///mnt/disk2, or cloud=s3://BUCKET/PREFIX?endpoint=URL; repeatable")
 	flags.StringVar((*string)(&config.Engine.WriteTo), "write-to", string(engine.LocalBackend), "the back end `NAME` for new objects")
-	flags.StringVar(&config.Engine.MasterKeyFile, "master-key-file", "", "the master keys' `FILE`, which a new store creates (default DIR/master.key)")
 	flags.Var((*units.Duration)(&config.MigrationGrace), "migration-grace", "how long migration versions are kept")
 	flags.BoolVar(&config.MigrationAutoCleanup, "migration-auto-cleanup", true, "free migration versions when their grace period ends")
 	flags.Var(classesValue(config.Engine.Classes), "storage-class", "where a storage class goes, such as GLACIER=4@disk2; repeatable")
@@ -89,6 +87,9 @@ func newServeCommand() *cobra.Command {
 	flags.Var(&day, "debug-day-length", "for tests: the length of a day for lifecycle rules and tiers")
 	flags.BoolVar(&config.Engine.DefaultVersioning, "default-versioning", false, "new buckets start with versioning enabled")
 	flags.BoolVar(&config.Engine.AcceptOlderIndex, "accept-older-index", false, "start although the index was restored from an older copy")
+	flags.Var((*units.Duration)(&config.Engine.ScrubEvery), "scrub-every", "the pause between two slow readings of all data, or 0 for none")
+	flags.Var((*units.Bytes)(&config.RequestMemory), "request-memory", "how much memory requests may take before they have to wait")
+	flags.IntVar(&config.MaxConnections, "max-connections", 4096, "refuse connections to an address beyond `N`")
 	flags.Var((*units.Duration)(&config.ShutdownTimeout), "shutdown-timeout", "how long running requests get to finish at shutdown")
 	flags.Var(&level, "log-level", "debug (with a line for each request), info, warn or error")
 	flags.Var(&format, "log-format", "text or json")
@@ -99,13 +100,10 @@ func newServeCommand() *cobra.Command {
 
 func serve(cmd *cobra.Command, config server.Config) error {
 	config.Root = rootKeyFromEnvironment()
-	// Rotation replaces the file, which must not turn a link into a copy.
-	if target, err := filepath.EvalSymlinks(cmp.Or(config.Engine.MasterKeyFile, filepath.Join(config.Engine.Dir, engine.MasterKeyName))); err == nil {
-		config.Engine.MasterKeyFile = target
-	}
 	if err := validate(config); err != nil {
 		return usageError{err}
 	}
+	paceCollector()
 	s, err := server.Open(cmd.Context(), config)
 	if errors.Is(err, engine.ErrOlderIndex) {
 		return fmt.Errorf("%w: put the newer index back, or go on without what was written since with --accept-older-index", err)
@@ -114,7 +112,10 @@ func serve(cmd *cobra.Command, config server.Config) error {
 		return fmt.Errorf("%w: set %s and %s", err, rootAccessVariable, rootSecretVariable)
 	}
 	if errors.Is(err, engine.ErrIndexMissing) && config.Index != "" {
-		return fmt.Errorf("%w, or start without --index and move it with `gateway index copy`", err)
+		return fmt.Errorf("%w: name the right database, or start without --index and move the index with `gateway index copy`", err)
+	}
+	if errors.Is(err, engine.ErrIndexMissing) {
+		return fmt.Errorf("%w: rebuild the index with `gateway recover`", err)
 	}
 	if err != nil {
 		return err
@@ -143,8 +144,8 @@ func validate(config server.Config) error {
 		return fmt.Errorf("--index: %w", err)
 	}
 	switch {
-	case config.Engine.Dir == "":
-		return errors.New("--data cannot be empty")
+	case config.RequestMemory < 16<<20 || config.MaxConnections < 1:
+		return errors.New("--request-memory must be at least 16MiB, and --max-connections at least 1")
 	case config.Engine.WriteTo != engine.LocalBackend && config.Engine.Backends[config.Engine.WriteTo] == nil:
 		return fmt.Errorf("--write-to: no --backend is named %q", config.Engine.WriteTo)
 	case config.Region == "" || strings.Trim(config.Region, nameCharacters) != "":

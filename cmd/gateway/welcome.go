@@ -15,7 +15,7 @@ import (
 // printWelcome tells a newcomer how to connect. A saved secret is shown when it
 // is new, and later only to a terminal, so that it does not pile up in logs.
 func printWelcome(w io.Writer, config server.Config, s *server.Server) {
-	fmt.Fprintf(w, "S3 endpoint: %s\nAdmin address: %s\n\n", s.S3URL(), s.AdminURL())
+	fmt.Fprintf(w, "S3 endpoint: %s\nAdmin address: %s\nThe web console is there too.\n\n", s.S3URL(), s.AdminURL())
 	keyFile := filepath.Join(config.Engine.Dir, auth.RootKeyFile)
 	secret := "..."
 	switch {

@@ -19,7 +19,7 @@ groups:
         annotations:
           summary: Keys have more versions than their tier keeps. Run gateway prune, then gateway audit.
       - alert: GatewayStoreDamaged
-        expr: gateway_audit_unmended_problems > 0 or gateway_migration_failures > 0
+        expr: gateway_audit_unmended_problems > 0 or gateway_scrub_damaged_versions > 0 or gateway_migration_failures > 0
         labels: { severity: critical }
         annotations:
           summary: An audit or a migration found something that it could not mend. Run gateway check --read-data.

@@ -78,6 +78,9 @@ func (h *handler) routes() []route {
 		{method: get, path: "/usage", parameters: []string{"bucket", "prefix", "top", "price_per_gb"}, effect: reads, serve: serve(h.usage)},
 		{method: get, path: "/jobs", effect: reads, serve: serveBody(h.listJobs)},
 		{method: post, path: "/check", serve: serveBody(h.check)},
+		{method: post, path: "/backup", serve: serveBody(h.backup)},
+		{method: post, path: "/index/copy", serve: serveBody(h.copyIndex)},
+		{method: get, path: "/index/gateways", effect: reads, serve: servePlain(h.listGateways)},
 		{method: post, path: "/master-key/rotate", serve: serveBody(h.rotateMasterKey)},
 	}
 }

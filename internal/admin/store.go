@@ -3,6 +3,7 @@ package admin
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 	"strconv"
 
@@ -19,7 +20,8 @@ const listedProblems = 10000
 
 // CheckRequest holds the options of a check.
 type CheckRequest struct {
-	ReadData bool `json:"read_data,omitempty"`
+	ReadData    bool `json:"read_data,omitempty"`
+	FreeUnknown bool `json:"free_unknown,omitempty"`
 }
 
 // Check is the result of a check.
@@ -32,6 +34,7 @@ type Check struct {
 	// ProblemCount may be more than are listed.
 	ProblemCount int            `json:"problem_count"`
 	Problems     []meta.Problem `json:"problems"`
+	Scrub        engine.Scrub   `json:"scrub"`
 }
 
 // MasterKey names a master key.
@@ -47,7 +50,8 @@ type Jobs struct {
 func (h *handler) check(ctx context.Context, in CheckRequest) (Check, error) {
 	found, err := h.Engine.Check(ctx, engine.CheckOptions(in))
 	n := len(found.Problems)
-	return Check{n == 0, in.ReadData, found.Versions, found.Blobs, len(found.Packs), n, found.Problems[:min(n, listedProblems)]}, err
+	scrub, scrubErr := engine.View(ctx, h.Engine, engine.ReadScrub)
+	return Check{n == 0 && scrub.Damaged == 0, in.ReadData, found.Versions, found.Blobs, len(found.Packs), n, found.Problems[:min(n, listedProblems)], scrub}, errors.Join(err, scrubErr)
 }
 
 func (h *handler) usage(ctx context.Context, c *call, _ none) (usage.Report, error) {

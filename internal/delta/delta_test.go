@@ -107,3 +107,24 @@ func TestMalformedDeltas(t *testing.T) {
 		}
 	}
 }
+
+// FuzzDecode requires that a delta which is accepted gives the same bytes however they are asked for.
+func FuzzDecode(f *testing.F) {
+	base := noise(1, 500)
+	encoded, err := encode(base, slices.Concat(base[:200], []byte("new"), base[300:]), math.MaxInt64)
+	if err != nil {
+		f.Fatal(err)
+	}
+	f.Add(encoded, uint32(403), uint32(201))
+	f.Fuzz(func(t *testing.T, delta []byte, size, from uint32) {
+		whole := make([]byte, 1+size%(1<<16))
+		from %= uint32(len(whole))
+		if NewDecoder(memory(delta), memory(base), int64(len(whole))).Fill(whole, 0) != nil {
+			return
+		}
+		part := make([]byte, len(whole)-int(from))
+		if err := NewDecoder(memory(delta), memory(base), int64(len(whole))).Fill(part, int64(from)); err != nil || !bytes.Equal(part, whole[from:]) {
+			t.Errorf("from byte %d on it reads otherwise (%v)", from, err)
+		}
+	})
+}

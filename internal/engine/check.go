@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"s3gateway/internal/layout"
 	"s3gateway/meta"
@@ -13,22 +14,52 @@ import (
 // CheckOptions says how deep a check goes.
 type CheckOptions struct {
 	// ReadData reads and verifies every chunk of every version.
+	// What is damaged is repaired where a migration version allows.
 	ReadData bool
+	// FreeUnknown has the packs freed that the index does not know.
+	FreeUnknown bool
 }
 
 // Check verifies the store's invariants while it runs: the index against
 // itself, and the packs against the index. No pack is freed meanwhile.
 func (e *Engine) Check(ctx context.Context, opts CheckOptions) (meta.Findings, error) {
-	defer e.freeze()()
-	return View(ctx, e, func(r meta.Reader) (meta.Findings, error) {
-		found, err := r.Check()
-		if err != nil {
-			return found, err
+	c := &checker{Engine: e, opts: opts, packSizes: make(map[layout.Pack]int64), damaged: make(map[layout.BlobID]bool), needs: make(map[int][]layout.BlobID)}
+	thaw := e.freeze()
+	err := e.index.View(ctx, func(r meta.Reader) (err error) {
+		if c.Findings, err = r.Check(); err != nil {
+			return err
 		}
-		c := &checker{Engine: e, reader: r, Findings: found, opts: opts, packSizes: make(map[layout.Pack]int64)}
-		err = errors.Join(c.checkPacks(ctx), c.checkStrayPacks(ctx), c.checkVersions(ctx))
-		return c.Findings, err
+		c.reader = r
+		return errors.Join(c.checkPacks(ctx), c.checkStrayPacks(ctx), c.unlessDamage(c.checkVersions(ctx)), c.unlessDamage(c.checkUploads(ctx)))
 	})
+	if thaw(); err == nil && opts.ReadData {
+		err = c.repairAll(ctx)
+	}
+	if err == nil && opts.ReadData && len(c.Problems) == 0 {
+		err = e.forgetDamage(ctx, true)
+	}
+	return c.Findings, err
+}
+
+// unlessDamage drops a record that cannot be read, which the index's own check has reported.
+func (c *checker) unlessDamage(err error) error {
+	if errors.Is(err, meta.ErrDamaged) && len(c.Problems) > 0 {
+		return nil
+	}
+	return err
+}
+
+func (c *checker) repairAll(ctx context.Context) error {
+	for id := range c.damaged {
+		repaired, err := c.repair(ctx, id)
+		if c.damaged[id] = !repaired; err != nil {
+			c.report(fmt.Sprintf("blob %d could not be repaired: %v", id, err))
+		}
+	}
+	for problem, ids := range c.needs {
+		c.Problems[problem].Repaired = len(ids) > 0 && !slices.ContainsFunc(ids, func(id layout.BlobID) bool { return c.damaged[id] })
+	}
+	return ctx.Err()
 }
 
 type checker struct {
@@ -38,6 +69,9 @@ type checker struct {
 	opts   CheckOptions
 	// packSizes has the packs that are shorter than their live bytes need.
 	packSizes map[layout.Pack]int64
+	// damaged has the blobs whose layout is, and needs has those behind each problem.
+	damaged map[layout.BlobID]bool
+	needs   map[int][]layout.BlobID
 }
 
 func (c *checker) report(detail string) {
@@ -77,8 +111,15 @@ func (c *checker) checkStrayPacks(ctx context.Context) error {
 				_, known, err = r.Pack(pack)
 				return known, err
 			})
-			if err == nil && !known {
-				c.report(fmt.Sprintf("pack %v is not in the index, so it will never be freed", pack))
+			if err == nil && !known && c.opts.FreeUnknown {
+				return c.index.Update(ctx, func(tx *meta.Tx) error {
+					if _, known, err := tx.Pack(pack); err != nil || known {
+						return err
+					}
+					return tx.AnnouncePack(pack, 0, c.Now())
+				})
+			} else if err == nil && !known {
+				c.report(fmt.Sprintf("pack %v is not in the index, so only `check --free-unknown` will free it", pack))
 			}
 			return err
 		})
@@ -106,10 +147,43 @@ func (c *checker) checkVersions(ctx context.Context) error {
 		if damage := c.checkBlob(ctx, v.Blob, shared); IsUnavailable(damage) {
 			return damage
 		} else if damage != nil && ctx.Err() == nil {
+			c.needs[len(c.Problems)] = c.damagedUnder(v.Blob)
 			c.Problems = append(c.Problems, meta.Problem{Bucket: names[o.Bucket], Key: o.Key, Version: v.ID(), Detail: damage.Error()})
 		}
 		return ctx.Err()
 	})
+}
+
+// damagedUnder returns the damaged ones among a blob and its bases.
+func (c *checker) damagedUnder(id layout.BlobID) (ids []layout.BlobID) {
+	for range meta.MaxChain {
+		if c.damaged[id] {
+			ids = append(ids, id)
+		}
+		b, err := c.reader.Blob(id)
+		if id = b.Layout.Base; err != nil || id == 0 {
+			break
+		}
+	}
+	return ids
+}
+
+func (c *checker) checkUploads(ctx context.Context) error {
+	if !c.opts.ReadData && len(c.packSizes) == 0 {
+		return nil
+	}
+	names, err := c.reader.BucketNames()
+	return errors.Join(err, c.reader.WalkUploads(meta.Scope{}, func(o meta.Object, u meta.Upload, parts []meta.Part) error {
+		for _, part := range parts {
+			damage := c.checkLayout(ctx, layout.BlobID(u.Seq), layout.Layout{Segments: []layout.Segment{part.Segment}})
+			if IsUnavailable(damage) || ctx.Err() != nil {
+				return errors.Join(damage, ctx.Err())
+			} else if damage != nil {
+				c.Problems = append(c.Problems, meta.Problem{Bucket: names[o.Bucket], Key: o.Key, Detail: fmt.Sprintf("upload %s, part %d: %v", u.ID(), part.Number, damage)})
+			}
+		}
+		return nil
+	}))
 }
 
 // checkBlob remembers its verdict on shared blobs, to read each only once.
@@ -119,7 +193,10 @@ func (c *checker) checkBlob(ctx context.Context, id layout.BlobID, shared map[la
 	}
 	b, err := c.reader.Blob(id)
 	if err == nil {
-		err = errors.Join(c.checkLayout(ctx, id, b.Layout), c.checkMigrationVersions(ctx, id, b))
+		if err = c.checkLayout(ctx, id, b.Layout); err != nil {
+			c.damaged[id] = true
+		}
+		err = errors.Join(err, c.checkMigrationVersions(ctx, id, b))
 	}
 	if err == nil && b.Layout.Base != 0 {
 		if _, err = c.reader.Chain(b.Layout); err == nil {
@@ -147,11 +224,19 @@ func (c *checker) checkLayout(ctx context.Context, id layout.BlobID, l layout.La
 		if size, short := c.packSizes[s.Pack]; short && size < s.Offset+s.Length {
 			return fmt.Errorf("its bytes are missing from pack %v", s.Pack)
 		}
-		if c.opts.ReadData {
-			c.blobs.Uncache(s)
-			if err := c.blobs.Verify(ctx, id, s, io.Discard); err != nil {
-				return err
-			}
+	}
+	if !c.opts.ReadData {
+		return nil
+	}
+	return c.verifyLayout(ctx, id, l, io.Discard)
+}
+
+// verifyLayout reads every stored byte from the medium, and writes what the segments hold to w.
+func (e *Engine) verifyLayout(ctx context.Context, id layout.BlobID, l layout.Layout, w io.Writer) error {
+	for _, s := range l.Segments {
+		e.blobs.Uncache(s)
+		if err := e.blobs.Verify(ctx, id, s, w); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -14,13 +14,17 @@ import (
 
 const packsPerStep = 256
 
-// Jobs returns the background work that gives space back.
+// Jobs returns the background work that gives space back and guards against loss.
 func (e *Engine) Jobs() []jobs.Job {
 	return e.Leased(SpaceLease, []jobs.Job{
 		{Name: "collect", Idle: time.Second, Step: func(ctx context.Context) (bool, error) { return false, e.Collect(ctx) }},
 		{Name: "compact", Idle: time.Second, Step: e.compactStep},
 		{Name: "delta", Idle: 5 * time.Second, Step: e.packStep},
 		{Name: "rebase", Idle: 10 * time.Second, Step: func(ctx context.Context) (bool, error) { return false, e.freeOrphans(ctx) }},
+		{Name: "scrub", Idle: time.Minute, Step: e.scrubStep},
+		{Name: "checkpoint", Idle: 5 * time.Second, Step: e.checkpointStep},
+		{Name: "checkpoint-log", Idle: time.Second, Steady: true, Step: e.journalStep},
+		{Name: "ballast", Idle: time.Second, Steady: true, Step: e.ballastStep},
 		{Name: "claim", Idle: beatsPerClaim * e.beatInterval(), Step: func(ctx context.Context) (bool, error) {
 			if !e.Shared() {
 				return false, nil
@@ -100,6 +104,13 @@ func (e *Engine) collect(ctx context.Context, queued []layout.Pack) error {
 }
 
 func (e *Engine) removePacks(ctx context.Context, dead []layout.Pack) error {
+	// So that an index which is recovered from the log refers to none of them. If that
+	// fails the log has ended, and space matters more.
+	if e.checkpoints != nil && len(dead) > 0 {
+		if err := e.checkpoints.Sync(e.Now()); err != nil {
+			e.opts.Log.Error("the index's checkpoint is no longer kept up to date", "error", err)
+		}
+	}
 	removed, err := e.blobs.RemovePacks(ctx, dead)
 	return errors.Join(err, e.index.Update(ctx, func(tx *meta.Tx) error {
 		for _, pack := range removed {

@@ -19,6 +19,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"s3gateway/internal/jobs"
+	"s3gateway/internal/kv/pebblekv"
+
 	"s3gateway/internal/cluster"
 	"s3gateway/internal/kv"
 	"s3gateway/internal/refusal"
@@ -66,8 +69,10 @@ type Options struct {
 	// FullCopyInterval is the longest chain of deltas, with the whole version at its
 	// end. It is DefaultFullCopyInterval if zero.
 	FullCopyInterval int
-	// MasterKeyFile is in Dir if empty.
-	MasterKeyFile string
+	// MasterKeyFile and CheckpointDir are in Dir if empty.
+	MasterKeyFile, CheckpointDir string
+	// ScrubEvery is the pause between two readings of all data. Zero turns them off.
+	ScrubEvery time.Duration
 	// DefaultVersioning makes new buckets start with versioning enabled.
 	DefaultVersioning bool
 	// AcceptOlderIndex lets an index that is behind its back ends take them over.
@@ -82,11 +87,11 @@ type Engine struct {
 	index    *meta.Index
 	blobs    *blob.Store
 	backends map[layout.BackendName]blob.Backend
-	// owners has the marks as they were last read or written.
-	owners   map[layout.BackendName]blob.Owner
-	target   blob.Target
-	keys     *keyring.Ring
-	rotating sync.Mutex
+	// owners has the marks as they were last read or written, and attempted as they may be.
+	owners, attempted map[layout.BackendName]blob.Owner
+	target            blob.Target
+	keys              *keyring.Ring
+	rotating          sync.Mutex
 
 	// opening is read-locked from reading a layout until its packs are held.
 	// The collector passes through it, and so never overlooks a reader that has
@@ -103,9 +108,16 @@ type Engine struct {
 	// packing lets one caller at a time make or rebase deltas.
 	packing sync.Mutex
 
-	// member is nil until the index is shared, and moving is held while it comes to be.
+	// checkpoints is nil if the index was shared from the start.
+	checkpoints *pebblekv.Checkpoints
+	scrubLimit  *jobs.Limit
+	isBackup    atomic.Bool
+	// unchecked is how many more writes need no look at the free space.
+	unchecked atomic.Int64
+
+	// member is nil until the index is shared, and moving is set while it comes to be.
 	member  atomic.Pointer[cluster.Member]
-	moving  sync.Mutex
+	moving  atomic.Bool
 	notices notices
 	halted  context.Context //nolint:containedctx // It is a signal, and no call's context.
 	halt    context.CancelCauseFunc
@@ -122,13 +134,16 @@ func Open(ctx context.Context, opts Options) (*Engine, error) {
 		return nil, err
 	}
 	e := &Engine{
-		opts:   opts,
-		stuck:  make(map[layout.Pack]time.Time),
-		target: blob.Target{Format: opts.Format, Backend: cmp.Or(opts.WriteTo, LocalBackend)},
-		backends: map[layout.BackendName]blob.Backend{
-			LocalBackend: blob.Directory(opts.FS, opts.FS.PathJoin(opts.Dir, "packs")),
-		},
+		opts:       opts,
+		stuck:      make(map[layout.Pack]time.Time),
+		target:     blob.Target{Format: opts.Format, Backend: cmp.Or(opts.WriteTo, LocalBackend)},
+		scrubLimit: jobs.NewLimit(scrubRate),
 	}
+	var err error
+	if e.backends, err = backendCopies(opts.FS, opts.Dir); err != nil {
+		return nil, err
+	}
+	e.backends[LocalBackend] = localBackend(opts.FS, opts.Dir)
 	maps.Copy(e.backends, opts.Backends)
 	if opts.RootDigest == nil {
 		e.opts.RootDigest = func() []byte { return nil }
@@ -212,16 +227,24 @@ func (e *Engine) FreeSpace(name layout.BackendName) (bytes int64, known bool) {
 	return e.blobs.FreeSpace(name)
 }
 
+// WriteMemory returns about how much memory it takes to store content of a size, which may be unknown.
+func (e *Engine) WriteMemory(class meta.StorageClass, size int64) int64 {
+	return e.blobs.WriteMemory(e.targetOf(class), size)
+}
+
 // Ready reports whether the index can be read and written, and the back ends reached.
 func (e *Engine) Ready(ctx context.Context) error {
 	var store meta.Store
 	var used map[layout.BackendName]meta.Space
-	err := e.index.Update(ctx, func(tx *meta.Tx) (err error) {
-		store, _, err = tx.Store()
+	err := e.index.View(ctx, func(r meta.Reader) (err error) {
+		if store, _, err = r.Store(); err == nil {
+			used, err = r.BackendSpace()
+		}
 		return err
 	})
-	if err == nil {
-		used, err = View(ctx, e, meta.Reader.BackendSpace)
+	// While the index moves, writes only wait, and reads must keep coming.
+	if err == nil && !e.moving.Load() {
+		err = e.index.Update(ctx, func(*meta.Tx) error { return nil })
 	}
 	for _, name := range e.Backends() {
 		if err != nil || used[name].Live == 0 && !slices.Contains(e.written(), name) {
@@ -237,6 +260,9 @@ func (e *Engine) Ready(ctx context.Context) error {
 }
 
 func (e *Engine) announce(ctx context.Context, pack layout.Pack) error {
+	if err := e.stopBeingABackup(); err != nil {
+		return err
+	}
 	// A pack may be for other writers too, so no job's lease bears on it.
 	return e.index.Update(meta.Fenced(ctx, meta.Lease{}), func(tx *meta.Tx) error {
 		writer := e.MemberID()

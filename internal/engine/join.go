@@ -19,7 +19,11 @@ import (
 	"s3gateway/meta"
 )
 
-const rootContext = "root key"
+const (
+	rootContext = "root key"
+	// racingClaims is more than can overtake one claim.
+	racingClaims = 64
+)
 
 // Reasons to refuse a gateway that would share an index.
 var (
@@ -83,8 +87,7 @@ func (e *Engine) dropUnshared(r meta.Reader) error {
 	return nil
 }
 
-// join makes this gateway a member. If it has a directory, or differs from another member,
-// it waits until that one has answered or has been removed.
+// join makes this gateway a member, once each of the others has answered or been removed.
 func (e *Engine) join(ctx context.Context) (err error) {
 	m := e.newMember()
 	e.member.Store(m)
@@ -113,7 +116,7 @@ func (e *Engine) awaitAdmission(ctx context.Context, m *cluster.Member) error {
 	probes, err := e.writeProbes(ctx)
 	defer func() {
 		e.notices.with(func() { e.notices.joining, e.notices.probes = false, nil })
-		// The collector could not reach those in a directory that is not shared.
+		// The collector could not reach those on a back end that is not shared.
 		_ = e.removePacks(context.WithoutCancel(ctx), probes)
 	}()
 	if err != nil {
@@ -134,7 +137,7 @@ func (e *Engine) awaitAdmission(ctx context.Context, m *cluster.Member) error {
 			refusal = fmt.Errorf("gateway %s differs from this one: %w", other.Name, objection)
 		}
 		unseen = append(unseen, missing...)
-		return answered || objection == nil && len(probes) == 0
+		return answered
 	})
 	stop()
 	beats.Wait()
@@ -144,13 +147,10 @@ func (e *Engine) awaitAdmission(ctx context.Context, m *cluster.Member) error {
 	return backendError(unseen[0], ErrUnshared)
 }
 
-// writeProbes puts a small pack in each directory. Marks cannot tell a directory from a
-// fresh copy of it, but only one who shares it can see a new pack.
+// writeProbes puts a small pack on each back end. Marks cannot tell one from a fresh copy
+// of it, but only those who share it can see a new pack.
 func (e *Engine) writeProbes(ctx context.Context) (probes []layout.Pack, err error) {
 	for _, name := range e.Backends() {
-		if !blob.IsDirectory(e.backends[name]) {
-			continue
-		}
 		segment, hold, err := e.blobs.Write(ctx, strings.NewReader(""), blob.WriteOptions{Target: blob.Target{Format: layout.Plain, Backend: name}})
 		if hold.Release(); err != nil {
 			return probes, err
@@ -197,7 +197,7 @@ func (e *Engine) judgeJoiners(ctx context.Context, roster cluster.Roster) error 
 
 // claimShared marks the back ends that have no mark, and with raise gives all a new epoch.
 // Others do so at the same time, and a lower epoch can land after a higher one. So the
-// index expects of a back end only the epoch that it had before.
+// index expects of a back end only an epoch that it passed a while ago.
 func (e *Engine) claimShared(ctx context.Context, raise bool) error {
 	var store meta.Store
 	before := make(map[layout.BackendName]blob.Owner)
@@ -218,7 +218,7 @@ func (e *Engine) claimShared(ctx context.Context, raise bool) error {
 				return err
 			}
 			if raise {
-				store.SetMark(name, owner.Epoch)
+				store.SetMark(name, owner.Epoch-min(owner.Epoch, racingClaims))
 			}
 		}
 		if raise {

@@ -114,6 +114,19 @@ func (e *Engine) Open(ctx context.Context, ref Ref, needs Needs) (*Object, error
 	return o, nil
 }
 
+// ReadMemory returns about how much memory reading some of the content takes.
+func (o *Object) ReadMemory(length int64) (bytes int64) {
+	for _, l := range o.chain {
+		// A chunk as it is stored and as it is expanded, and for a delta the blocks that it keeps.
+		s, buffers := l.Segments[0], int64(2)
+		if len(o.chain) > 1 {
+			buffers = 6
+		}
+		bytes += buffers * min(blob.ChunkSize(s.Format), l.Size())
+	}
+	return min(length, 1) * bytes
+}
+
 // Close lets go of the content. Every Content of o must have been closed.
 func (o *Object) Close() { o.hold.Release() }
 

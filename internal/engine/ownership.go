@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/google/uuid"
@@ -18,7 +19,7 @@ import (
 
 // Reasons to refuse a store. None of them touches a pack.
 var (
-	ErrIndexMissing   = errors.New("the index is missing or empty, but the back ends belong to a store: restore the index")
+	ErrIndexMissing   = errors.New("the index is missing or empty, but the back ends belong to a store")
 	ErrForeignBackend = errors.New("it belongs to another store")
 	ErrBackendMissing = errors.New("it is missing or empty, but the index has data there: is its disk mounted?")
 	ErrBackendUnnamed = errors.New("the index has data there, but no --backend names it")
@@ -47,8 +48,21 @@ func (e *Engine) openIndex(ctx context.Context) error {
 	if err := durable.MkdirAll(e.opts.FS, e.opts.Dir); err != nil {
 		return err
 	}
+	if _, err := e.opts.FS.Stat(e.opts.FS.PathJoin(e.opts.Dir, backupFile)); err == nil {
+		// A backup may be at work here, or have been cut off.
+		e.isBackup.Store(true)
+		if err := blob.Lock(ctx, e.backends[LocalBackend]); err != nil {
+			return backendError(LocalBackend, err)
+		}
+		if err := finishIndexSwap(e.opts.FS, e.opts.Dir); err != nil {
+			return err
+		}
+	}
+	if err := e.makeRoomToOpen(); err != nil {
+		return err
+	}
 	store, err := pebblekv.Open(pebblekv.Options{
-		FS: e.opts.FS, Dir: e.opts.FS.PathJoin(e.opts.Dir, "index"), MustExist: len(owners) > 0, Log: e.opts.Log,
+		FS: e.opts.FS, Dir: e.opts.FS.PathJoin(e.opts.Dir, indexDir), MustExist: len(owners) > 0, Log: e.opts.Log,
 	})
 	if errors.Is(err, pebblekv.ErrMissing) {
 		return fmt.Errorf("%w (%w)", ErrIndexMissing, err)
@@ -56,7 +70,7 @@ func (e *Engine) openIndex(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	e.index = meta.New(store)
+	e.index, e.checkpoints = meta.New(store), store.Checkpoints(e.opts.FS, e.opts.checkpointDir())
 	var epoch uint64
 	err = e.index.View(ctx, func(r meta.Reader) (err error) {
 		if epoch, err = e.checkOwners(r, owners); err == nil {
@@ -69,7 +83,7 @@ func (e *Engine) openIndex(ctx context.Context) error {
 			err = backendError(name, blob.Lock(ctx, e.backends[name]))
 		}
 	}
-	if e.owners = owners; err == nil {
+	if e.owners, e.attempted = owners, maps.Clone(owners); err == nil {
 		err = e.claimBackends(ctx, epoch)
 	}
 	return err
@@ -172,11 +186,15 @@ func (e *Engine) claim(ctx context.Context, owner blob.Owner) error {
 		return err
 	case present.Store == owner.Store && present.Backend != owner.Backend:
 		return fmt.Errorf("the store knows it as %q", present.Backend)
-	case present != e.owners[owner.Backend]:
+	case present != e.owners[owner.Backend] && present != e.attempted[owner.Backend]:
 		return errMarkChanged
 	}
-	e.owners[owner.Backend] = owner
-	return blob.WriteOwner(ctx, backend, owner, !marked)
+	// A write that fails may have happened.
+	e.owners[owner.Backend], e.attempted[owner.Backend] = present, owner
+	if err = blob.WriteOwner(ctx, backend, owner, !marked); err == nil {
+		e.owners[owner.Backend] = owner
+	}
+	return err
 }
 
 func backendError(name layout.BackendName, err error) error {

@@ -19,8 +19,10 @@ type IndexCopy struct {
 // CopyIndex moves the index to an empty PostgreSQL database, and goes on serving from
 // there. Reads go on meanwhile, and writes wait.
 func (e *Engine) CopyIndex(ctx context.Context, url string) (IndexCopy, error) {
-	e.moving.Lock()
-	defer e.moving.Unlock()
+	if !e.moving.CompareAndSwap(false, true) {
+		return IndexCopy{}, refusal.Conflict.Errorf("the index is being moved already")
+	}
+	defer e.moving.Store(false)
 	if e.Shared() {
 		return IndexCopy{}, refusal.Conflict.Errorf("the index is in PostgreSQL already: move it with that database's own tools")
 	}
@@ -32,7 +34,7 @@ func (e *Engine) CopyIndex(ctx context.Context, url string) (IndexCopy, error) {
 		return IndexCopy{}, refusal.Conflict.Errorf("%v", err)
 	}
 	m := e.newMember()
-	moved, err := e.index.Transfer(ctx, meta.Transfer{Store: target, Location: target.Location(), Skip: target.Skip, Switched: func() { e.member.Store(m) }})
+	moved, err := e.index.Transfer(ctx, meta.Transfer{Store: target, Location: target.Location(), Switched: func() { e.member.Store(m) }})
 	ctx = context.WithoutCancel(ctx)
 	if err != nil {
 		if errors.Is(err, meta.ErrOccupied) {

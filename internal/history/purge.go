@@ -77,7 +77,7 @@ func (s *Service) Purge(ctx context.Context, req PurgeRequest) (Purged, error) {
 	slices.Sort(p.Shared)
 	p.Shared = slices.Compact(p.Shared)
 	p.Shared = p.Shared[:min(len(p.Shared), maxNamed)]
-	return p.Purged, errors.Join(p.forgetInMigrations(ctx), s.engine.Scrub(ctx, s.Patience))
+	return p.Purged, errors.Join(p.forgetInMigrations(ctx), s.engine.Expunge(ctx, s.Patience))
 }
 
 // forgetInMigrations takes the keys out of what migrations remember of blobs that

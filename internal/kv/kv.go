@@ -36,6 +36,9 @@ type Store interface {
 	// last durable write can be returned again.
 	Sequence(ctx context.Context) (uint64, error)
 
+	// Skip makes all later numbers of the sequence greater than n, durably.
+	Skip(ctx context.Context, n uint64) error
+
 	// Compact gives back the space of deleted and overwritten keys.
 	Compact(ctx context.Context) error
 

@@ -37,6 +37,9 @@ func (f Format) Validate() error {
 	return nil
 }
 
+// Compresses reports whether chunks of the format may be compressed.
+func (f Format) Compresses() bool { return f >= Compressed }
+
 // Encrypts reports whether chunks of the format are encrypted.
 func (f Format) Encrypts() bool { return f >= Encrypted }
 

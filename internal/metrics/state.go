@@ -33,7 +33,7 @@ func (Sources) Describe(chan<- *prometheus.Desc) {}
 func (s Sources) Collect(out chan<- prometheus.Metric) {
 	ctx := context.Background()
 	s.collectJobs(out)
-	if err := errors.Join(s.collectUsage(ctx, out), s.collectMigrations(ctx, out), s.collectLifecycle(ctx, out)); err != nil {
+	if err := errors.Join(s.collectUsage(ctx, out), s.collectMigrations(ctx, out), s.collectLifecycle(ctx, out), s.collectScrub(ctx, out)); err != nil {
 		out <- prometheus.NewInvalidMetric(prometheus.NewInvalidDesc(err), err)
 	}
 }
@@ -121,4 +121,13 @@ func (s Sources) collectLifecycle(ctx context.Context, out sink) error {
 	out.put("audit_keys_over_cap", "Keys that the last audit found over their tier's limit.", status.Audit.OverCap, nil)
 	out.put("audit_unmended_problems", "Problems that the last audit could not mend.", int64(status.Audit.Unmended), nil)
 	return nil
+}
+
+func (s Sources) collectScrub(ctx context.Context, out sink) error {
+	scrub, err := engine.View(ctx, s.Engine, engine.ReadScrub)
+	if err == nil {
+		out.put("scrub_damaged_versions", "Versions that the scrub could neither read nor repair.", scrub.Damaged, nil)
+		out.put("scrub_finished_timestamp_seconds", "When the scrub last got through all data, or 0.", max(0, scrub.Finished.Unix()), nil)
+	}
+	return err
 }

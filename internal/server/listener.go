@@ -15,14 +15,16 @@ import (
 type listener struct {
 	socket net.Listener
 	secure *tls.Config
+	// most is the limit on connections, or zero.
+	most int
 }
 
-func listen(ctx context.Context, address string, secure *tls.Config) (*listener, error) {
+func listen(ctx context.Context, address string, secure *tls.Config, most int) (*listener, error) {
 	socket, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
 	if err != nil {
 		return nil, err
 	}
-	return &listener{socket, secure}, nil
+	return &listener{socket, secure, most}, nil
 }
 
 // url returns an address that a client on this machine can use.
@@ -41,6 +43,7 @@ func (l *listener) url() string {
 func (l *listener) serve(ctx context.Context, handler http.Handler, grace time.Duration, log *slog.Logger) error {
 	// http.Server.Close does not wait for handlers, which still use the store.
 	var connections sync.WaitGroup
+	limited := &limitedListener{Listener: l.socket, most: l.most, answers: l.secure == nil}
 	server := &http.Server{
 		Handler:                      withBodyTimeout(handler, stallTimeout),
 		ReadHeaderTimeout:            30 * time.Second,
@@ -52,13 +55,15 @@ func (l *listener) serve(ctx context.Context, handler http.Handler, grace time.D
 			switch state {
 			case http.StateNew:
 				connections.Add(1)
+				limited.open.Add(1)
 			case http.StateClosed, http.StateHijacked:
+				limited.open.Add(-1)
 				connections.Done()
 			default:
 			}
 		},
 	}
-	var socket net.Listener = stallListener{l.socket, stallTimeout}
+	var socket net.Listener = stallListener{limited, stallTimeout}
 	if l.secure != nil {
 		socket = tls.NewListener(socket, l.secure)
 	}

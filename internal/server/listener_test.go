@@ -15,7 +15,7 @@ import (
 // serveOne starts a request, and begins to shut down while handler has it.
 func serveOne(t *testing.T, grace time.Duration, handler func(http.ResponseWriter, *http.Request, <-chan struct{})) (body string, err error) {
 	t.Helper()
-	l, err := listen(t.Context(), "127.0.0.1:0", nil)
+	l, err := listen(t.Context(), "127.0.0.1:0", nil, 0)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -154,6 +154,9 @@ func rows() map[string]row {
 		rooted("GET /usage", "", 200),
 		rooted("GET /jobs", "", 200),
 		rooted("POST /check", "", 200),
+		rooted("POST /backup", `{"dir": "/backup"}`, 200),
+		rooted("POST /index/copy", `{"to": "not a URL"}`, 400),
+		rooted("GET /index/gateways", "", 200),
 		rooted("POST /master-key/rotate", "", 200),
 	} {
 		r.line = strings.Replace(r.line, " ", " /api/v1", 1)

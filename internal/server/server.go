@@ -15,6 +15,8 @@ import (
 	"sync"
 	"time"
 
+	"s3gateway/internal/budget"
+
 	"s3gateway/internal/kv"
 	"s3gateway/internal/kv/pgkv"
 
@@ -50,6 +52,10 @@ type Config struct {
 	// MigrationGrace and MigrationAutoCleanup govern migration versions.
 	MigrationGrace       time.Duration
 	MigrationAutoCleanup bool
+	// RequestMemory is what S3 requests may take together, and MaxConnections what each
+	// address accepts. Zero is no limit.
+	RequestMemory  int64
+	MaxConnections int
 	// ShutdownTimeout is how long running requests get to finish.
 	ShutdownTimeout time.Duration
 }
@@ -79,10 +85,10 @@ func Open(ctx context.Context, config Config) (_ *Server, err error) {
 		return nil, err
 	}
 	// Before the store, so that a busy port leaves no new store behind.
-	if s.s3, err = listen(ctx, config.Listen, secure); err != nil {
+	if s.s3, err = listen(ctx, config.Listen, secure, config.MaxConnections); err != nil {
 		return nil, err
 	}
-	if s.admin, err = listen(ctx, config.AdminListen, secure); err != nil {
+	if s.admin, err = listen(ctx, config.AdminListen, secure, config.MaxConnections); err != nil {
 		return nil, err
 	}
 	if s.engine, err = s.openEngine(ctx); err != nil {
@@ -150,9 +156,13 @@ func (s *Server) Run(ctx context.Context) error {
 	runner := jobs.NewRunner(e.Now, log, slices.Concat(
 		e.MemberJobs(), e.Jobs(), e.Leased("migration", migrations.Jobs()), cleaners.Jobs(), e.Leased("history", past.Jobs()))...)
 	measured := metrics.New(metrics.Sources{Engine: e, Migrations: migrations, Lifecycle: cleaners, Jobs: runner})
+	var memory *budget.Budget
+	if config.RequestMemory > 0 {
+		memory = budget.New(config.RequestMemory)
+	}
 	s3 := s3api.New(s3api.Options{
 		Engine: e, Keys: s.keys, Region: config.Region, Domain: config.Domain, TrustedProxies: config.TrustedProxies,
-		Now: e.Now, Log: log, Observe: measured.Observe,
+		Now: e.Now, Log: log, Observe: measured.Observe, Memory: memory,
 	})
 	operators := s.adminHandler(s3, admin.Options{
 		Engine: e, Migrations: migrations, Lifecycle: cleaners, History: past, Jobs: runner,

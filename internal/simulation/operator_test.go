@@ -4,13 +4,16 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/engine/enginetest"
+	past "s3gateway/internal/history"
 	"s3gateway/internal/jobs"
 	"s3gateway/internal/layout"
 	"s3gateway/internal/refusal"
+	"s3gateway/lifecycle"
 	"s3gateway/meta"
 	"s3gateway/migration"
 )
@@ -23,6 +26,8 @@ type operator struct {
 	// migrations belongs to one run of the engine, and is made anew after a restart.
 	migrations *migration.Service
 	engine     *engine.Engine
+	// churns adds the jobs that clients can see, which work on a bucket that has no model.
+	churns bool
 }
 
 func newOperator(store *enginetest.Store, seed uint64, done map[string]int, buckets ...meta.BucketName) *operator {
@@ -36,13 +41,20 @@ func (o *operator) jobs() []jobs.Job {
 		o.engine = o.store.Engine
 		o.migrations = migration.New(migration.Options{Engine: o.engine, Grace: 12 * time.Hour, AutoCleanup: true, Log: o.store.Options.Log})
 	}
-	return append(o.migrations.Jobs(), o.engine.Jobs()...)
+	all := append(o.migrations.Jobs(), o.engine.Jobs()...)
+	if o.churns {
+		all = slices.Concat(all, lifecycle.New(lifecycle.Options{Engine: o.engine, Log: o.store.Options.Log}).Jobs(), past.New(o.engine).Jobs())
+	}
+	return all
 }
 
 func (o *operator) step(ctx context.Context) error {
 	_, err := pick(o.client, o.jobs()...).Step(ctx)
 	if err == nil && o.oneIn(3) {
 		err = o.command(ctx)
+	}
+	if err == nil && o.churns && o.oneIn(4) {
+		err = o.churn(ctx)
 	}
 	if _, refused := errors.AsType[*refusal.Error](err); refused || errors.Is(err, engine.ErrNoSuchBucket) {
 		return nil

@@ -10,6 +10,9 @@ import (
 	"testing"
 	"time"
 
+	"s3gateway/internal/engine"
+	"s3gateway/meta"
+
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 	"github.com/google/go-cmp/cmp"
@@ -99,20 +102,27 @@ type racer struct {
 	least, most int64
 }
 
-// Clients, migrations and the collector run at once, and the power fails just before a
+// Clients and all the jobs run at once, and the power fails just before a
 // random write or sync. Each client's buckets must then be exactly as they were
 // after its last acknowledged operation, or after the one that was under way.
 func TestPowerCut(t *testing.T) {
 	eachSeed(t, func(t *testing.T, seed uint64) {
+		t.Parallel()
 		rng := rand.New(rand.NewPCG(seed, 2))
-		store := enginetest.New(t)
+		store := enginetest.New(t, func(o *engine.Options) {
+			o.ScrubEvery, o.Classes = 100*time.Hour, map[meta.StorageClass]meta.Placement{meta.GlacierIR: {Format: layout.Encrypted}}
+		})
+		newChurn(store)
 		for round := range 6 {
+			// Only here, as the model reads the clock too.
+			store.Clock.Advance(25 * time.Hour)
 			var racers []*racer
 			for i := range 1 + rng.IntN(4) {
 				c := newClient(store, rng.Uint64(), fmt.Sprintf("round%d-client%d", round, i))
 				racers = append(racers, &racer{client: c, states: [][]string{c.state()}})
 			}
 			op := newOperator(store, rng.Uint64(), make(map[string]int), racers[0].names...)
+			op.churns = true
 			store.Reboot(raceUntilCut(t, store, op, racers, 1+rng.Int64N(600), rng.Uint64()))
 			store.Verify()
 			// What was cut off goes on by itself.

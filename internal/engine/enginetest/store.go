@@ -49,8 +49,9 @@ type Store struct {
 	// Damaged turns off the final check, for a test that does harm on purpose.
 	Damaged bool
 
-	t    testing.TB
-	hook atomic.Pointer[errorfs.InjectorFunc]
+	t     testing.TB
+	hook  atomic.Pointer[errorfs.InjectorFunc]
+	skips atomic.Pointer[func(path string) bool]
 }
 
 // New starts an engine on an empty disk, with any changes to its options.
@@ -84,8 +85,14 @@ func (s *Store) Must(err error) {
 
 // Start opens the engine on Disk.
 func (s *Store) Start() (err error) {
+	s.Engine, err = engine.Open(context.Background(), s.EngineOptions())
+	return err
+}
+
+// EngineOptions returns Options, with the disk and the back ends.
+func (s *Store) EngineOptions() engine.Options {
 	opts := s.Options
-	opts.FS = errorfs.Wrap(s.Disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
+	opts.FS = errorfs.Wrap(lyingFS{s.Disk, &s.skips}, errorfs.InjectorFunc(func(op errorfs.Op) error {
 		if hook := s.hook.Load(); hook != nil && *hook != nil {
 			return (*hook)(op)
 		}
@@ -96,8 +103,7 @@ func (s *Store) Start() (err error) {
 	for _, name := range s.Directories {
 		opts.Backends[name] = blob.Directory(opts.FS, string(name))
 	}
-	s.Engine, err = engine.Open(context.Background(), opts)
-	return err
+	return opts
 }
 
 type limitedFS struct {

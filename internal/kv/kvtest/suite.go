@@ -222,7 +222,13 @@ func additionsKeepTheirOrder(t *testing.T, s kv.Store) {
 
 func sequenceRises(t *testing.T, s kv.Store) {
 	var last uint64
-	for range 1000 {
+	for i := range 1000 {
+		if i == 500 {
+			last += 1 << 44
+			if err := s.Skip(t.Context(), last); err != nil {
+				t.Fatal(err)
+			}
+		}
 		n, err := s.Sequence(t.Context())
 		if err != nil || n <= last {
 			t.Fatalf("Sequence() = %d, %v after %d", n, err, last)

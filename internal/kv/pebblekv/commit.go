@@ -81,6 +81,9 @@ func (s *Store) apply(t *tx) (applied bool, err error) {
 	if err != nil {
 		return false, err
 	}
+	if log := s.log.Load(); log != nil && len(t.written) > 0 {
+		log.add(entryBatch, t.batch.Repr())
+	}
 	if err := s.db.ApplyNoSyncWait(t.batch, pebble.Sync); err != nil {
 		return false, s.fail(err)
 	}

@@ -33,6 +33,9 @@ func pebbleOptions(opts Options) *pebble.Options {
 		MemTableSize: 8 << 20,
 		Merger:       &pebble.Merger{Name: "gateway.counters", Merge: startMerge},
 	}
+	if opts.Secondary {
+		o.CacheSize = 1 << 20
+	}
 	// Most writes first look up a key that is absent. Lower levels inherit this.
 	o.Levels[0].FilterPolicy = bloom.FilterPolicy(10)
 	return o

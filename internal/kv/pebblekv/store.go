@@ -30,6 +30,8 @@ type Options struct {
 	Dir string
 	// MustExist refuses to create a database.
 	MustExist bool
+	// Secondary is for a copy that a running server writes. It takes less memory.
+	Secondary bool
 	Log       *slog.Logger
 }
 
@@ -44,6 +46,9 @@ type Store struct {
 	unsynced atomic.Int64
 	failure  atomic.Pointer[error]
 	sequence sequence
+	// log, if not nil, gets every commit. It changes under commitMu.
+	log         atomic.Pointer[journal]
+	checkpoints *Checkpoints
 
 	// users keeps calls from a closed database, where Pebble panics.
 	users kv.Users
@@ -87,6 +92,15 @@ func (s *Store) Sequence(context.Context) (uint64, error) {
 	return s.sequence.last.Add(1), nil
 }
 
+// Skip implements kv.Store.
+func (s *Store) Skip(ctx context.Context, n uint64) error {
+	for last := s.sequence.last.Load(); last < n && !s.sequence.last.CompareAndSwap(last, n); {
+		last = s.sequence.last.Load()
+	}
+	// Any write takes the new ceiling along.
+	return s.Update(ctx, func(t kv.Tx) error { return t.Delete([]byte{0}) })
+}
+
 // Compact implements kv.Store.
 func (s *Store) Compact(ctx context.Context) error {
 	if err := s.users.Enter(ctx); err != nil {
@@ -101,5 +115,10 @@ func (s *Store) Close() error {
 	if err := s.users.Drain(); err != nil {
 		return err
 	}
+	if s.checkpoints == nil {
+		return s.db.Close()
+	}
+	// The store is whole without its log, and a restore says how far that reaches.
+	_ = s.checkpoints.end(entryEnd)
 	return s.db.Close()
 }

@@ -1,6 +1,7 @@
 package pgkv
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -17,8 +18,9 @@ const (
 	// before it takes the turn, where it cannot lose. So nobody starves.
 	optimisticAttempts = 3
 	// maxAttempts is reached only if the turn keeps running out.
-	maxAttempts = 12
-	maxGroup    = 256
+	maxAttempts   = 12
+	maxGroup      = 256
+	durabilityKey = "\x00durable"
 )
 
 // errStale reports that something has changed since a transaction read it.
@@ -36,16 +38,18 @@ func (s *Store) Update(ctx context.Context, fn func(kv.Tx) error) error {
 		return err
 	}
 	defer s.users.Leave()
+	var t *tx
 	for range optimisticAttempts {
-		if err := s.attempt(ctx, fn, func(t *tx) error { return s.submit(ctx, t) }); !errors.Is(err, errStale) {
+		t = newTx(nil)
+		if err := s.attempt(ctx, t, fn, func() error { return s.submit(ctx, t) }); !errors.Is(err, errStale) {
 			return err
 		}
 	}
-	s.leading <- struct{}{}
-	defer func() { <-s.leading }()
 	for range maxAttempts {
-		err := s.withTurn(ctx, func() error {
-			return s.attempt(ctx, fn, func(t *tx) error {
+		err := s.alone(ctx, func() error {
+			// Everyone waits for this run, so it gets at once what the last one read.
+			t = newTx(sortedKeys(t.points))
+			return s.attempt(ctx, t, fn, func() error {
 				g := &group{members: []*tx{t}}
 				return g.verdict(0, g.commit(ctx, s, true))
 			})
@@ -62,8 +66,7 @@ func errTooContended() error {
 }
 
 // attempt runs fn once.
-func (s *Store) attempt(ctx context.Context, fn func(kv.Tx) error, commit func(*tx) error) error {
-	t := &tx{points: make(map[string][]byte), writes: make(map[string]change)}
+func (s *Store) attempt(ctx context.Context, t *tx, fn func(kv.Tx) error, commit func() error) error {
 	var failure error
 	t.source = func(queue func(*pgx.Batch)) error {
 		if failure == nil {
@@ -81,16 +84,16 @@ func (s *Store) attempt(ctx context.Context, fn func(kv.Tx) error, commit func(*
 		return failure
 	}
 	if refusal != nil {
-		// It is validated too: it may stem from reads of two different states.
-		clear(t.writes)
-	}
-	// One read is a consistent state, and the database shows only what is durable.
-	if len(t.writes) > 0 || len(t.points)+len(t.spans) > 1 {
-		if err := commit(t); err != nil {
-			return err
+		// It is validated too, as it may stem from reads of two different states.
+		if clear(t.writes); len(t.points)+len(t.spans) <= 1 {
+			return refusal
 		}
+	} else if len(t.writes) == 0 {
+		// What it read may not be durable: a commit that is cancelled while it waits for a
+		// replica becomes visible. The log is ordered, so any later commit settles that.
+		t.writes[durabilityKey] = change{delta: kv.Counters{0}}
 	}
-	return refusal
+	return cmp.Or(commit(), refusal)
 }
 
 // submit commits t along with all that wait. There is no timer, so a lone writer never does.
@@ -148,6 +151,12 @@ func (s *Store) commit(ctx context.Context, g *group) (err error) {
 	return errTooContended()
 }
 
+func (s *Store) alone(ctx context.Context, fn func() error) error {
+	s.leading <- struct{}{}
+	defer func() { <-s.leading }()
+	return s.withTurn(ctx, fn)
+}
+
 // withTurn runs fn while no other process commits, unless fn takes so long that the
 // database takes the turn away. Nothing but progress depends on it.
 func (s *Store) withTurn(ctx context.Context, fn func() error) error {
@@ -155,7 +164,7 @@ func (s *Store) withTurn(ctx context.Context, fn func() error) error {
 	defer turn.end(ctx)
 	var b pgx.Batch
 	b.Queue("BEGIN ISOLATION LEVEL READ COMMITTED")
-	b.Queue("SELECT id FROM gateway_turn WHERE id = 1 FOR UPDATE")
+	b.Queue("SELECT id FROM gateway_turn ORDER BY id FOR UPDATE")
 	if err := turn.send(ctx, &b); err != nil {
 		return err
 	}

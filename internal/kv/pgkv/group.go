@@ -34,7 +34,10 @@ func (g *group) commit(ctx context.Context, s *Store, hasTurn bool) error {
 	var b pgx.Batch
 	b.Queue("BEGIN ISOLATION LEVEL SERIALIZABLE")
 	if writes && !hasTurn {
-		b.Queue("SELECT id FROM gateway_turn WHERE id = 1 FOR SHARE")
+		// One row for all would never be free, as PostgreSQL lets sharers pass one who waits.
+		b.Queue("SELECT id FROM gateway_turn WHERE id = $1 FOR SHARE", s.shard)
+		// That can happen on a busy bucket's record too, and then the turn has to help.
+		b.Queue("SET LOCAL lock_timeout = '200ms'")
 	}
 	now := g.queueReads(&b)
 	if !writes {
@@ -90,7 +93,7 @@ func (g *group) queueReads(b *pgx.Batch) present {
 	return now
 }
 
-func sortedKeys(set map[string]bool) (keys [][]byte) {
+func sortedKeys[T any](set map[string]T) (keys [][]byte) {
 	for _, key := range slices.Sorted(maps.Keys(set)) {
 		keys = append(keys, []byte(key))
 	}

@@ -19,9 +19,10 @@ CREATE SEQUENCE IF NOT EXISTS gateway_sequence;
 CREATE TABLE IF NOT EXISTS gateway_skipped (id integer PRIMARY KEY, numbers bigint NOT NULL);
 CREATE TABLE IF NOT EXISTS gateway_turn (id integer PRIMARY KEY);
 INSERT INTO gateway_skipped VALUES (1, 0) ON CONFLICT DO NOTHING;
-INSERT INTO gateway_turn VALUES (1) ON CONFLICT DO NOTHING`
+INSERT INTO gateway_turn SELECT generate_series(0, 31) ON CONFLICT DO NOTHING`
 
 const (
+	// shards is also the number of rows in gateway_turn.
 	shards      = 32
 	maxCounters = 64
 	// maxKey keeps a key within what a B-tree page of PostgreSQL takes.
@@ -56,15 +57,14 @@ func prepareDatabase(ctx context.Context, config *pgx.ConnConfig) (err error) {
 }
 
 func requireDurability(ctx context.Context, conn *pgx.Conn) error {
-	for _, setting := range []string{"fsync", "synchronous_commit"} {
-		var value string
-		err := conn.QueryRow(ctx, "SHOW "+setting).Scan(&value)
-		if err == nil && value == "off" {
-			return fmt.Errorf("the database has %s off, so a crash would lose acknowledged writes: turn it on", setting)
-		}
-		if err := unlessUnsupported(err); err != nil {
+	var fsync, commit, replicas string
+	for setting, value := range map[string]*string{"fsync": &fsync, "synchronous_commit": &commit, "synchronous_standby_names": &replicas} {
+		if err := unlessUnsupported(conn.QueryRow(ctx, "SHOW "+setting).Scan(value)); err != nil {
 			return err
 		}
+	}
+	if fsync == "off" || commit == "off" || commit == "local" && replicas != "" {
+		return fmt.Errorf("the database has fsync %s and synchronous_commit %s, so a crash or failover would lose acknowledged writes: turn both on", fsync, commit)
 	}
 	return nil
 }

@@ -35,7 +35,7 @@ func (s *Store) Sequence(ctx context.Context) (n uint64, err error) {
 	return n, err
 }
 
-// Skip makes all later numbers of the sequence greater than n.
+// Skip implements kv.Store.
 func (s *Store) Skip(ctx context.Context, n uint64) error {
 	if now, err := s.Sequence(ctx); err != nil || now > n {
 		return err

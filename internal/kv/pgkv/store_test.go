@@ -10,6 +10,8 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"s3gateway/internal/workload"
+
 	"s3gateway/internal/kv"
 	"s3gateway/internal/kv/kvtest"
 	"s3gateway/internal/kv/pgkv"
@@ -187,5 +189,20 @@ func TestErrorsKeepThePassword(t *testing.T) {
 		if _, err := pgkv.Open(t.Context(), url); err == nil || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s: %v", url, err)
 		}
+	}
+}
+
+// With a synchronous replica that does not answer, PostgreSQL shows a commit once its wait is cancelled.
+func TestTransactionThatWritesNothingStillWaitsForTheReplica(t *testing.T) {
+	pg := pgtest.Start(t)
+	url := pg.NewDatabase()
+	s := open(t, url)
+	must(t, errors.Join(set(t.Context(), s, "a", "1"), s.Update(t.Context(), func(kv.Tx) error { return nil })))
+	pg.Exec(url, "ALTER SYSTEM SET synchronous_standby_names = 'absent'")
+	pg.Exec(url, "SELECT pg_reload_conf()")
+	workload.Eventually(t, "commits wait for the replica", func() bool { return set(t.Context(), s, "a", "2") != nil })
+	err := s.Update(t.Context(), func(tx kv.Tx) error { _, _, err := tx.Get([]byte("a")); return err })
+	if !errors.Is(err, kv.ErrUnavailable) {
+		t.Errorf("what is not on the replica passed for durable (%v)", err)
 	}
 }

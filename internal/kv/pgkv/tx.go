@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/jackc/pgx/v5"
+
 	"s3gateway/internal/kv"
 )
 
@@ -61,13 +63,34 @@ type tx struct {
 	points map[string][]byte
 	spans  []*span
 	writes map[string]change
+	// expected are sorted keys that it is likely to read, and ahead has them once it reads one.
+	expected [][]byte
+	ahead    *result
+}
+
+func newTx(expected [][]byte) *tx {
+	return &tx{points: make(map[string][]byte), writes: make(map[string]change), expected: expected}
+}
+
+func (t *tx) read(key []byte) ([]byte, error) {
+	if _, expected := slices.BinarySearchFunc(t.expected, key, bytes.Compare); !expected {
+		return t.source.get(key)
+	}
+	if t.ahead == nil {
+		var r *result
+		if err := t.source(func(b *pgx.Batch) { r = query(b, selectKeys, t.expected) }); err != nil {
+			return nil, err
+		}
+		t.ahead = r
+	}
+	return t.ahead.value(key), nil
 }
 
 func (t *tx) Get(key []byte) (value []byte, found bool, err error) {
 	c := t.writes[string(key)]
 	value, known := t.points[string(key)]
 	if !known && !c.replaces() {
-		if value, err = t.source.get(key); err != nil {
+		if value, err = t.read(key); err != nil {
 			return nil, false, err
 		}
 		t.points[string(key)] = value

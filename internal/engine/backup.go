@@ -1,0 +1,301 @@
+package engine
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/google/uuid"
+
+	"s3gateway/blob"
+	"s3gateway/internal/durable"
+	"s3gateway/internal/kv/pebblekv"
+	"s3gateway/internal/layout"
+	"s3gateway/internal/refusal"
+	"s3gateway/meta"
+)
+
+const (
+	// backupFile marks a directory that a later backup may overwrite.
+	backupFile = "BACKUP"
+	// copiedBackends is where a backup has the packs of back ends other than the local one.
+	copiedBackends = "backends"
+)
+
+// backupMark is the content of backupFile. A backup is a store of its own, so that it can
+// never take the original's back ends for its own.
+type backupMark struct {
+	Of    uuid.UUID `json:"backup_of"`
+	Store uuid.UUID `json:"store"`
+}
+
+// BackupOptions says where a backup goes.
+type BackupOptions struct {
+	Dir string
+	// WithoutMasterKey leaves out a master key file that is in the data directory. One
+	// that is kept elsewhere is never copied.
+	WithoutMasterKey bool
+	// Files names other files of the data directory, which are copied if they exist.
+	Files []string
+}
+
+// Backup says what a backup has.
+type Backup struct {
+	Dir      string `json:"dir"`
+	Versions int64  `json:"versions"`
+	// Packs is all that it has, and Copied what was read this time.
+	Packs   meta.Amount `json:"packs"`
+	Copied  meta.Amount `json:"copied"`
+	Removed int         `json:"removed_packs"`
+	// MasterKeyFile is the original's. The backup cannot be opened without its keys.
+	MasterKeyFile     string `json:"master_key_file"`
+	MasterKeyIncluded bool   `json:"master_key_included"`
+	// Problems is the damage that was met in the original.
+	Problems []meta.Problem `json:"problems"`
+}
+
+// backup is one under way.
+type backup struct {
+	*Engine
+	Backup
+	fs      vfs.FS
+	mark    backupMark
+	mirrors map[layout.BackendName]blob.Backend
+	epoch   uint64
+}
+
+// Backup makes a directory a copy of the store as it is at one moment, while writes go on.
+// If it was one before, only new packs are copied, and it stays whole throughout.
+func (e *Engine) Backup(ctx context.Context, opts BackupOptions) (_ Backup, err error) {
+	b := &backup{Engine: e, Backup: Backup{Dir: opts.Dir, MasterKeyFile: e.keyFile().Path}, fs: e.opts.FS, mirrors: make(map[layout.BackendName]blob.Backend)}
+	defer func() {
+		for _, mirror := range b.mirrors {
+			err = errors.Join(err, blob.Unlock(mirror))
+		}
+	}()
+	if err := b.prepare(ctx); err != nil {
+		return b.Backup, err
+	}
+	var packs map[layout.Pack]meta.PackState
+	thaw := e.freeze()
+	err = e.index.View(ctx, func(r meta.Reader) error {
+		found, err := r.Check()
+		if packs, b.Versions, b.Problems = found.Packs, found.Versions, found.Problems; err != nil {
+			return err
+		}
+		if found.Partial {
+			return fmt.Errorf("the backup is left as it was: %v", found.Problems[len(found.Problems)-1])
+		}
+		if err := b.copyPacks(ctx, packs); err != nil {
+			return err
+		}
+		return b.copyIndex(ctx, r)
+	})
+	if thaw(); err != nil {
+		return b.Backup, err
+	}
+	// After the snapshot, so that the key file has every key that is in use in it.
+	if err := b.copyFiles(opts); err != nil {
+		return b.Backup, err
+	}
+	// What the original has lost may be only in the older packs here.
+	if err := b.swapIndex(); err != nil || len(b.Problems) > 0 {
+		return b.Backup, err
+	}
+	for name, mirror := range b.mirrors {
+		removed, pruneErr := blob.Prune(ctx, mirror, func(id layout.PackID) bool { return packs[layout.Pack{Backend: name, ID: id}].Live > 0 })
+		b.Removed, err = b.Removed+removed, errors.Join(err, pruneErr)
+	}
+	return b.Backup, err
+}
+
+func (b *backup) path(name string) string { return b.fs.PathJoin(b.Dir, name) }
+
+// prepare claims a directory that is empty, or a backup of this store that nobody is using.
+func (b *backup) prepare(ctx context.Context) error {
+	var store meta.Store
+	err := b.index.View(ctx, func(r meta.Reader) (err error) {
+		store, _, err = r.Store()
+		return err
+	})
+	if err := errors.Join(err, durable.MkdirAll(b.fs, b.Dir)); err != nil {
+		return err
+	}
+	names, err := b.fs.List(b.Dir)
+	if err != nil {
+		return err
+	}
+	if !slices.ContainsFunc(names, func(name string) bool { return name != "lost+found" && !strings.HasPrefix(name, backupFile+".") }) {
+		content, err := json.Marshal(backupMark{store.ID, uuid.New()})
+		if err := errors.Join(err, durable.CreateFile(b.fs, b.path(backupFile), append(content, '\n'))); err != nil {
+			return err
+		}
+	}
+	// Once before the lock, which leaves a file, and once under it.
+	for range 2 {
+		content, err := durable.ReadFile(b.fs, b.path(backupFile))
+		switch {
+		case errors.Is(err, fs.ErrNotExist):
+			return refusal.Conflict.Errorf("%s is not empty, and is no backup, or one that a server has since stored objects in: name a new directory", b.Dir)
+		case err != nil:
+			return err
+		case json.Unmarshal(content, &b.mark) != nil || b.mark.Of != store.ID:
+			return refusal.Conflict.Errorf("%s is a backup of another store", b.Dir)
+		}
+		if _, err := b.mirror(ctx, LocalBackend); err != nil {
+			return err
+		}
+	}
+	copies, err := backendCopies(b.fs, b.Dir)
+	for _, name := range slices.Sorted(maps.Keys(copies)) {
+		if err == nil {
+			_, err = b.mirror(ctx, name)
+		}
+	}
+	return errors.Join(err, finishIndexSwap(b.fs, b.Dir))
+}
+
+func localBackend(fsys vfs.FS, dir string) blob.Backend {
+	return blob.Directory(fsys, fsys.PathJoin(dir, "packs"))
+}
+
+// backendCopies returns the back ends that a backup has brought into a data directory.
+func backendCopies(fsys vfs.FS, dir string) (map[layout.BackendName]blob.Backend, error) {
+	names, err := fsys.List(fsys.PathJoin(dir, copiedBackends))
+	copies := make(map[layout.BackendName]blob.Backend)
+	for _, name := range names {
+		copies[layout.BackendName(name)] = blob.Directory(fsys, fsys.PathJoin(dir, copiedBackends, name))
+	}
+	return copies, unlessMissing(err)
+}
+
+func unlessMissing(err error) error {
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
+}
+
+// mirror returns the backup's copy of a back end, locked and marked.
+func (b *backup) mirror(ctx context.Context, name layout.BackendName) (blob.Backend, error) {
+	if b.mirrors[name] != nil {
+		return b.mirrors[name], nil
+	}
+	mirror := localBackend(b.fs, b.Dir)
+	if name != LocalBackend {
+		mirror = blob.Directory(b.fs, b.fs.PathJoin(b.Dir, copiedBackends, string(name)))
+	}
+	if err := blob.Lock(ctx, mirror); err != nil {
+		return nil, refusal.Conflict.Errorf("%s: %v", b.Dir, err)
+	}
+	b.mirrors[name] = mirror
+	owner, marked, err := blob.ReadOwner(ctx, mirror)
+	switch b.epoch = max(b.epoch, owner.Epoch); {
+	case err == nil && !marked:
+		err = blob.WriteOwner(ctx, mirror, blob.Owner{Store: b.mark.Store, Backend: name}, true)
+	case err == nil && owner.Store != b.mark.Store:
+		err = refusal.Conflict.Errorf("%s has packs of another store", b.Dir)
+	}
+	return mirror, err
+}
+
+func (b *backup) copyPacks(ctx context.Context, packs map[layout.Pack]meta.PackState) error {
+	for pack, state := range packs {
+		if state.Live == 0 {
+			continue
+		}
+		mirror, err := b.mirror(ctx, pack.Backend)
+		if err != nil {
+			return err
+		}
+		// A pack that is still open may have more, but that is not committed, or even synced.
+		length := max(state.End, state.Live+state.Dead)
+		copied, err := b.blobs.Mirror(ctx, pack, length, mirror)
+		if IsDamage(err) {
+			b.Problems = append(b.Problems, meta.Problem{Detail: err.Error()})
+			continue
+		} else if err != nil {
+			return err
+		}
+		if b.Packs.Add(length); copied > 0 {
+			b.Copied.Add(copied)
+		}
+	}
+	return nil
+}
+
+func (b *backup) copyIndex(ctx context.Context, r meta.Reader) error {
+	dir := b.path(indexDir + ".new")
+	if err := b.fs.RemoveAll(dir); err != nil {
+		return err
+	}
+	store, err := pebblekv.Open(pebblekv.Options{FS: b.fs, Dir: dir, Log: b.opts.Log, Secondary: true})
+	if err != nil {
+		return err
+	}
+	return errors.Join(b.index.Clone(ctx, r, store, meta.Store{ID: b.mark.Store, Epoch: b.epoch}), store.Close())
+}
+
+func (b *backup) copyFiles(opts BackupOptions) error {
+	own := func(name string) string { return b.fs.PathJoin(b.opts.Dir, name) }
+	if b.MasterKeyIncluded = !opts.WithoutMasterKey && b.keyFile().Path == own(MasterKeyName); b.MasterKeyIncluded {
+		// A file that has been spoiled must not replace a good one.
+		if _, err := b.keyFile().Load(); err != nil {
+			return err
+		}
+		opts.Files = append(slices.Clip(opts.Files), MasterKeyName)
+	} else if _, err := b.fs.Stat(b.path(MasterKeyName)); err == nil {
+		return refusal.Conflict.Errorf("%s is there from before, and may lack a key: move it away, or include the master key", b.path(MasterKeyName))
+	}
+	for _, name := range opts.Files {
+		content, err := durable.ReadFile(b.fs, own(name))
+		if err == nil {
+			err = durable.WriteFile(b.fs, b.path(name), content)
+		}
+		if err := unlessMissing(err); err != nil {
+			return fmt.Errorf("copy %s: %w", name, err)
+		}
+	}
+	return nil
+}
+
+// swapIndex puts the new index in place. What a server left of checkpoints is of the old one.
+func (b *backup) swapIndex() error {
+	if err := errors.Join(b.fs.RemoveAll(b.path(checkpointsDir)), b.fs.Rename(b.path(indexDir+".new"), b.path(readyIndexDir))); err != nil {
+		return err
+	}
+	return finishIndexSwap(b.fs, b.Dir)
+}
+
+// readyIndexDir has a backup's new index from when it is whole until it has replaced the old.
+const readyIndexDir = indexDir + ".ready"
+
+func finishIndexSwap(fsys vfs.FS, dir string) error {
+	ready, index := fsys.PathJoin(dir, readyIndexDir), fsys.PathJoin(dir, indexDir)
+	if _, err := fsys.Stat(ready); err != nil {
+		return unlessMissing(err)
+	}
+	if err := durable.SyncDir(fsys, dir); err != nil {
+		return err
+	}
+	if err := fsys.RemoveAll(index); err != nil {
+		return err
+	}
+	return errors.Join(fsys.Rename(ready, index), durable.SyncDir(fsys, dir))
+}
+
+// stopBeingABackup keeps a later backup from overwriting what is about to be stored here.
+func (e *Engine) stopBeingABackup() error {
+	if !e.isBackup.Load() {
+		return nil
+	}
+	err := errors.Join(e.opts.FS.RemoveAll(e.opts.FS.PathJoin(e.opts.Dir, backupFile)), durable.SyncDir(e.opts.FS, e.opts.Dir))
+	e.isBackup.Store(err != nil)
+	return err
+}

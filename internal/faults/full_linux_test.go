@@ -1,0 +1,117 @@
+package faults
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+
+	"s3gateway/internal/engine/enginetest"
+	"s3gateway/internal/workload"
+)
+
+// smallDisk mounts a real file system of 128 MiB.
+func smallDisk(t *testing.T) string {
+	dir := t.TempDir()
+	if err := syscall.Mount("tmpfs", dir, "tmpfs", 0, "size=128m"); err != nil && os.Getenv("FAULTS_REQUIRE_MOUNT") == "" {
+		t.Skipf("needs the right to mount a tmpfs: %v", err)
+	} else if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		if err := syscall.Unmount(dir, syscall.MNT_DETACH); err != nil {
+			t.Error(err)
+		}
+	})
+	return dir
+}
+
+func object(i int) (string, []byte) { return fmt.Sprint(i), enginetest.Noise(uint64(i), 200<<10) }
+
+func (g *gateway) remove(key string) {
+	g.t.Helper()
+	g.must(errOf(g.DeleteObject(g.t.Context(), &s3.DeleteObjectInput{Bucket: new(bucket), Key: &key})))
+}
+
+// fill writes objects from a number on until one is refused, and returns its number.
+func (g *gateway) fill(from int) int {
+	g.t.Helper()
+	for i := from; i < from+2000; i++ {
+		// The refusal may come while the body is on its way, and close the connection.
+		if err := g.put(object(i)); err != nil {
+			err := g.put("probe", enginetest.Noise(0, 100<<10))
+			if err == nil {
+				continue
+			}
+			if workload.StatusOf(err) != http.StatusInsufficientStorage || !strings.Contains(err.Error(), "disk is full") {
+				g.t.Fatal(err)
+			}
+			return i
+		}
+	}
+	g.t.Fatal("the disk never filled")
+	return 0
+}
+
+func TestDiskThatObjectsFill(t *testing.T) {
+	g := newGateway(t, smallDisk(t))
+	for i := range 20 {
+		g.must(g.put(object(i)))
+	}
+	g.operate("migrate", "start", "--to-format", "3")
+	full := g.fill(20)
+	g.must(errOf(g.Stop()))
+	g.must(g.start())
+	g.expect(object(0))
+	g.operate("migrate", "cleanup", "--now", "--yes")
+	full = g.fill(full)
+	// No pack dies whole, so only compaction gives the space back.
+	for i := 1; i < full; i += 2 {
+		g.remove(fmt.Sprint(i))
+	}
+	g.operate("compact")
+	if again := g.fill(full); again < full+full/3 {
+		t.Errorf("%d objects filled the disk, and half of them made room for %d", full, again-full)
+	}
+	for i := 0; i < 20; i += 2 {
+		g.expect(object(i))
+	}
+	g.operate("check", "--read-data")
+}
+
+func TestDiskThatSomethingElseFills(t *testing.T) {
+	disk := smallDisk(t)
+	g := newGateway(t, filepath.Join(disk, "data"))
+	for i := range 50 {
+		g.must(g.put(object(i)))
+	}
+	ballast, other := filepath.Join(g.dir, "ballast"), filepath.Join(disk, "other")
+	workload.Eventually(t, "there is a ballast", func() bool { info, err := os.Stat(ballast); return err == nil && info.Size() >= 16<<20 })
+	g.Kill()
+	if err := os.WriteFile(other, make([]byte, 128<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
+		t.Fatal(err)
+	}
+	g.must(g.start())
+	if g.fill(50) != 50 {
+		t.Error("the index's last space went to new objects")
+	}
+	g.expect(object(0))
+	g.remove("1")
+	g.must(os.Remove(other))
+	g.must(g.put(object(50)))
+	g.operate("check", "--read-data")
+
+	// Without a ballast there is no room even to open, which must be said and not waited out.
+	g.Kill()
+	g.must(os.RemoveAll(ballast))
+	_ = os.WriteFile(other, make([]byte, 128<<20), 0o600) // As above.
+	if err := g.start(); err == nil || !strings.Contains(err.Error(), "full disk") {
+		t.Errorf("got %v", err)
+	}
+}
