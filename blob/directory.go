@@ -64,7 +64,7 @@ func (d *directory) sharedSize() int64 {
 }
 
 // Reserve returns the space that new objects leave free on a disk. The index is often on
-// the same one, and needs room to record the deletes that make more. Compaction may use half.
+// the same one, and needs room to record the deletes that make more. Compaction may use most of it.
 func Reserve(usage vfs.DiskUsage) int64 { return min(maxReserve, int64(usage.TotalBytes/4)) }
 
 func (d *directory) discard(context.Context, layout.PackID) error { return nil }
@@ -126,7 +126,7 @@ func (d *directory) room(urgent bool) (int64, bool) {
 	usage, err := d.fs.GetDiskUsage(d.root)
 	reserve := Reserve(usage)
 	if urgent {
-		reserve /= 2
+		reserve /= 4
 	}
 	return max(0, int64(usage.AvailBytes)-reserve), err == nil
 }

@@ -87,3 +87,18 @@ func (s *Space) fields(c *codec) {
 	number(c, &s.Live)
 	number(c, &s.Dead)
 }
+
+// WalkSegments calls fn for every live segment: of blobs, migration versions and uploaded parts.
+func (r Reader) WalkSegments(fn func(layout.BlobID, layout.Segment)) error {
+	each := func(key []byte, segments ...layout.Segment) error {
+		id, err := parseNumber(key)
+		for _, s := range segments {
+			fn(layout.BlobID(id), s)
+		}
+		return err
+	}
+	return errors.Join(
+		scanRecords(r, spaceBlob.key(), nil, func(key []byte, b Blob) error { return each(key, b.Layout.Segments...) }),
+		scanRecords(r, spaceMigrationVersion.key(), nil, func(key []byte, v MigrationVersion) error { return each(key, v.Layout.Segments...) }),
+		scanRecords(r, spacePart.key(), nil, func(key []byte, p Part) error { return each(key, p.Segment) }))
+}

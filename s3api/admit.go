@@ -67,10 +67,10 @@ func (r *request) reserve(bytes int64) (err error) {
 		return nil
 	}
 	r.share.Release()
-	control, sends := http.NewResponseController(r.w), r.Method == http.MethodGet
+	control := http.NewResponseController(r.w)
 	r.share, err = r.handler.Memory.Take(r.Context(), bytes, func() {
 		// An upload keeps its way back, for the reply. Failing means that the connection has ended.
-		if _ = control.SetReadDeadline(time.Now()); sends {
+		if _ = control.SetReadDeadline(time.Now()); r.sending.Load() {
 			_ = control.SetWriteDeadline(time.Now())
 		}
 	})
@@ -87,6 +87,14 @@ type (
 )
 
 func (b *watchedBody) Read(p []byte) (int, error) { return b.request.share.Move(p, b.ReadCloser.Read) }
-func (w watchedReply) Write(p []byte) (int, error) {
-	return w.request.share.Move(p, w.request.w.Write)
+
+func (w watchedReply) Write(p []byte) (written int, err error) {
+	r := w.request
+	r.sending.Store(true)
+	for step := r.share.Step(); len(p) > 0 && err == nil; {
+		var n int
+		n, err = r.share.Move(p[:min(len(p), step)], r.w.Write)
+		written, p = written+n, p[n:]
+	}
+	return written, err
 }

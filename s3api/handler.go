@@ -134,6 +134,11 @@ func (h *handler) dispatch(r *request, rt *route) error {
 	if err := refuseUnsupported(r.Header); err != nil {
 		return err
 	}
+	if rt.effect != access.Reads {
+		if err := h.Engine.StopBeingABackup(); err != nil {
+			return err
+		}
+	}
 	if err := h.admit(r, rt.load); err != nil {
 		return err
 	}

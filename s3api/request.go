@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"unicode/utf8"
 
 	"s3gateway/internal/budget"
@@ -59,6 +60,7 @@ type request struct {
 	// share is nil unless the request needs much memory.
 	share   *budget.Share
 	watched watchedBody
+	sending atomic.Bool
 
 	w       http.ResponseWriter
 	status  int

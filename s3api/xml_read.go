@@ -13,7 +13,7 @@ import (
 const maxXMLBody = 8 << 20
 
 // maxXMLTags is twice what 10,000 parts with checksums take. It bounds nesting too, and
-// the memory of a document of tiny elements.
+// the memory of a document of tiny elements or attributes.
 const maxXMLTags = 160_000
 
 // strict collects the elements that a request's struct has no field for. They
@@ -49,8 +49,8 @@ func (r *request) readBody(declared digests) ([]byte, error) {
 	if len(body) > maxXMLBody {
 		return nil, tooLong
 	}
-	if bytes.Count(body, []byte("<")) > maxXMLTags {
-		return nil, malformedXML("it has too many elements")
+	if max(bytes.Count(body, []byte("<")), bytes.Count(body, []byte("="))) > maxXMLTags {
+		return nil, malformedXML("it has too many elements or attributes")
 	}
 	return body, err
 }

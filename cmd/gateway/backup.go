@@ -32,7 +32,7 @@ func newBackupCommand() *cobra.Command {
 			err = show(o, result, renderBackup)
 		}
 		if err == nil && len(result.Problems) > 0 {
-			err = errors.New("the backup was made, but the store is damaged: run `gateway check`")
+			err = errors.New("the backup was made, but has the store's damage too: run `gateway check --read-data`")
 		}
 		return err
 	})

@@ -48,7 +48,7 @@ func renderRecovery(t *table, r engine.Recovery) {
 	}
 	t.row("Recovered the index as of " + r.Through.Format(time.RFC3339) + ", with " + plural(r.Versions, "version") + ". Any later change is undone.")
 	if r.Unnamed > 0 {
-		t.row("The packs have the content of " + plural(r.Unnamed, "later write") + ", whose keys are not known.")
+		t.row("The packs have the content of " + plural(r.Unnamed, "later write") + ", by clients or by jobs, whose keys are not known.")
 	} else {
 		t.row("The packs have no content from after that.")
 	}

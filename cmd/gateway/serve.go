@@ -106,7 +106,7 @@ func serve(cmd *cobra.Command, config server.Config) error {
 	paceCollector()
 	s, err := server.Open(cmd.Context(), config)
 	if errors.Is(err, engine.ErrOlderIndex) {
-		return fmt.Errorf("%w: put the newer index back, or go on without what was written since with --accept-older-index", err)
+		return fmt.Errorf("%w: put the newer index back, or move this one away and run `gateway recover`, or go on without what was written since with --accept-older-index", err)
 	}
 	if errors.Is(err, engine.ErrRootKey) {
 		return fmt.Errorf("%w: set %s and %s", err, rootAccessVariable, rootSecretVariable)

@@ -79,6 +79,9 @@ func (h *handler) probe(check func(context.Context) error) http.Handler {
 func (h *handler) guard(rt route) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		c, err := h.authorize(r, rt)
+		if err == nil && rt.effect != access.Reads && !rt.sparesBackup {
+			err = h.Engine.StopBeingABackup()
+		}
 		if err == nil {
 			err = rt.serve(w, c)
 		}

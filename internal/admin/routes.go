@@ -15,7 +15,9 @@ type route struct {
 	effect access.Effect
 	// forOwners opens it to users besides root. Its handler calls requireOwner.
 	forOwners bool
-	serve     serveFunc
+	// sparesBackup says that it changes nothing that a backup is kept for.
+	sparesBackup bool
+	serve        serveFunc
 }
 
 func (h *handler) routes() []route {
@@ -77,8 +79,8 @@ func (h *handler) routes() []route {
 
 		{method: get, path: "/usage", parameters: []string{"bucket", "prefix", "top", "price_per_gb"}, effect: reads, serve: serve(h.usage)},
 		{method: get, path: "/jobs", effect: reads, serve: serveBody(h.listJobs)},
-		{method: post, path: "/check", serve: serveBody(h.check)},
-		{method: post, path: "/backup", serve: serveBody(h.backup)},
+		{method: post, path: "/check", sparesBackup: true, serve: serveBody(h.check)},
+		{method: post, path: "/backup", sparesBackup: true, serve: serveBody(h.backup)},
 		{method: post, path: "/index/copy", serve: serveBody(h.copyIndex)},
 		{method: get, path: "/index/gateways", effect: reads, serve: servePlain(h.listGateways)},
 		{method: post, path: "/master-key/rotate", serve: serveBody(h.rotateMasterKey)},

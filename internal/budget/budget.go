@@ -7,6 +7,7 @@ package budget
 import (
 	"context"
 	"errors"
+	"math"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -26,7 +27,8 @@ var ErrExhausted = errors.New("the server has no memory to spare for this reques
 
 // Budget is safe for concurrent use.
 type Budget struct {
-	total int64
+	total  int64
+	scarce atomic.Bool
 
 	mu      sync.Mutex
 	free    int64
@@ -62,6 +64,7 @@ func (b *Budget) Take(ctx context.Context, bytes int64, interrupt func()) (*Shar
 	b.mu.Lock()
 	if s.bytes <= b.free {
 		b.free, b.holding[s] = b.free-s.bytes, true
+		b.scarce.Store(b.free < b.total/2)
 		b.mu.Unlock()
 		return s, nil
 	}
@@ -129,6 +132,15 @@ func (s *Share) Release() {
 
 // Cut reports whether the request was cut off.
 func (s *Share) Cut() bool { return s != nil && s.cut.Load() }
+
+// Step returns the most that one write should have. Progress shows only between writes,
+// so they must be small once memory is getting scarce.
+func (s *Share) Step() int {
+	if s != nil && s.budget.scarce.Load() {
+		return stride
+	}
+	return math.MaxInt
+}
 
 // Move reads from the client or writes to it. On a nil Share it only calls transfer.
 func (s *Share) Move(p []byte, transfer func([]byte) (int, error)) (int, error) {

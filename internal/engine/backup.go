@@ -9,6 +9,7 @@ import (
 	"maps"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/google/uuid"
@@ -66,14 +67,14 @@ type backup struct {
 	Backup
 	fs      vfs.FS
 	mark    backupMark
-	mirrors map[layout.BackendName]blob.Backend
+	mirrors map[layout.BackendName]*blob.Mirror
 	epoch   uint64
 }
 
 // Backup makes a directory a copy of the store as it is at one moment, while writes go on.
 // If it was one before, only new packs are copied, and it stays whole throughout.
 func (e *Engine) Backup(ctx context.Context, opts BackupOptions) (_ Backup, err error) {
-	b := &backup{Engine: e, Backup: Backup{Dir: opts.Dir, MasterKeyFile: e.keyFile().Path}, fs: e.opts.FS, mirrors: make(map[layout.BackendName]blob.Backend)}
+	b := &backup{Engine: e, Backup: Backup{Dir: opts.Dir, MasterKeyFile: e.keyFile().Path}, fs: e.opts.FS, mirrors: make(map[layout.BackendName]*blob.Mirror)}
 	defer func() {
 		for _, mirror := range b.mirrors {
 			err = errors.Join(err, blob.Unlock(mirror))
@@ -82,37 +83,43 @@ func (e *Engine) Backup(ctx context.Context, opts BackupOptions) (_ Backup, err 
 	if err := b.prepare(ctx); err != nil {
 		return b.Backup, err
 	}
-	var packs map[layout.Pack]meta.PackState
-	thaw := e.freeze()
-	err = e.index.View(ctx, func(r meta.Reader) error {
-		found, err := r.Check()
-		if packs, b.Versions, b.Problems = found.Packs, found.Versions, found.Problems; err != nil {
-			return err
-		}
-		if found.Partial {
-			return fmt.Errorf("the backup is left as it was: %v", found.Problems[len(found.Problems)-1])
-		}
-		if err := b.copyPacks(ctx, packs); err != nil {
-			return err
-		}
-		return b.copyIndex(ctx, r)
-	})
-	if thaw(); err != nil {
-		return b.Backup, err
+	packs, err := b.copyMoment(ctx)
+	if err == nil {
+		// After the snapshot, so that the key file has every key that is in use in it.
+		err = b.copyFiles(ctx, opts)
 	}
-	// After the snapshot, so that the key file has every key that is in use in it.
-	if err := b.copyFiles(opts); err != nil {
-		return b.Backup, err
+	if err != nil {
+		return b.Backup, errors.Join(err, b.fs.RemoveAll(b.path(newIndexDir)))
 	}
-	// What the original has lost may be only in the older packs here.
-	if err := b.swapIndex(); err != nil || len(b.Problems) > 0 {
+	if err := b.swapIndex(); err != nil {
 		return b.Backup, err
 	}
 	for name, mirror := range b.mirrors {
-		removed, pruneErr := blob.Prune(ctx, mirror, func(id layout.PackID) bool { return packs[layout.Pack{Backend: name, ID: id}].Live > 0 })
+		removed, pruneErr := mirror.Prune(ctx, func(id layout.PackID) bool { return packs[layout.Pack{Backend: name, ID: id}].Live > 0 })
 		b.Removed, err = b.Removed+removed, errors.Join(err, pruneErr)
 	}
 	return b.Backup, err
+}
+
+func (b *backup) copyMoment(ctx context.Context) (packs map[layout.Pack]meta.PackState, err error) {
+	defer b.freeze()()
+	err = b.index.View(ctx, func(r meta.Reader) error {
+		found, err := r.Check()
+		if packs, b.Versions, b.Problems = found.Packs, found.Versions, found.Problems; err != nil {
+			return err
+		} else if found.Partial {
+			return fmt.Errorf("the index cannot be copied: %v", found.Problems[len(found.Problems)-1])
+		}
+		if err := b.copyPacks(ctx, r, packs); err != nil {
+			return err
+		}
+		// The earlier backup may be the only place that still has what is damaged.
+		if _, err := b.fs.Stat(b.path(indexDir)); !errors.Is(err, fs.ErrNotExist) && len(b.Problems) > 0 {
+			return refusal.Conflict.Errorf("the store is damaged, so the backup in %s is left as it was: run `gateway check --read-data`, or name a new directory (%v)", b.Dir, b.Problems[0])
+		}
+		return b.copyIndex(ctx, r)
+	})
+	return packs, err
 }
 
 func (b *backup) path(name string) string { return b.fs.PathJoin(b.Dir, name) }
@@ -162,7 +169,7 @@ func (b *backup) prepare(ctx context.Context) error {
 }
 
 func localBackend(fsys vfs.FS, dir string) blob.Backend {
-	return blob.Directory(fsys, fsys.PathJoin(dir, "packs"))
+	return blob.Directory(fsys, fsys.PathJoin(dir, packsDir))
 }
 
 // backendCopies returns the back ends that a backup has brought into a data directory.
@@ -183,13 +190,13 @@ func unlessMissing(err error) error {
 }
 
 // mirror returns the backup's copy of a back end, locked and marked.
-func (b *backup) mirror(ctx context.Context, name layout.BackendName) (blob.Backend, error) {
+func (b *backup) mirror(ctx context.Context, name layout.BackendName) (*blob.Mirror, error) {
 	if b.mirrors[name] != nil {
 		return b.mirrors[name], nil
 	}
-	mirror := localBackend(b.fs, b.Dir)
+	mirror := blob.NewMirror(b.fs, b.path(packsDir))
 	if name != LocalBackend {
-		mirror = blob.Directory(b.fs, b.fs.PathJoin(b.Dir, copiedBackends, string(name)))
+		mirror = blob.NewMirror(b.fs, b.fs.PathJoin(b.Dir, copiedBackends, string(name)))
 	}
 	if err := blob.Lock(ctx, mirror); err != nil {
 		return nil, refusal.Conflict.Errorf("%s: %v", b.Dir, err)
@@ -205,7 +212,8 @@ func (b *backup) mirror(ctx context.Context, name layout.BackendName) (blob.Back
 	return mirror, err
 }
 
-func (b *backup) copyPacks(ctx context.Context, packs map[layout.Pack]meta.PackState) error {
+func (b *backup) copyPacks(ctx context.Context, r meta.Reader, packs map[layout.Pack]meta.PackState) error {
+	lacking := make(map[layout.Pack]*blob.Extension)
 	for pack, state := range packs {
 		if state.Live == 0 {
 			continue
@@ -215,23 +223,43 @@ func (b *backup) copyPacks(ctx context.Context, packs map[layout.Pack]meta.PackS
 			return err
 		}
 		// A pack that is still open may have more, but that is not committed, or even synced.
-		length := max(state.End, state.Live+state.Dead)
-		copied, err := b.blobs.Mirror(ctx, pack, length, mirror)
-		if IsDamage(err) {
+		x := blob.Extension{Pack: pack, To: max(state.End, state.Live+state.Dead)}
+		if x.From, err = mirror.Has(ctx, pack.ID); err != nil {
+			return err
+		}
+		if b.Packs.Add(x.To); x.From < x.To {
+			lacking[pack] = &x
+		}
+	}
+	err := r.WalkSegments(func(id layout.BlobID, s layout.Segment) {
+		if x := lacking[s.Pack]; x != nil && s.Offset+s.Length > x.From {
+			x.Live = append(x.Live, blob.OwnedSegment{Blob: id, Segment: s})
+		}
+	})
+	if err != nil {
+		return err
+	}
+	for pack, x := range lacking {
+		if err := b.blobs.Extend(ctx, b.mirrors[pack.Backend], *x); IsDamage(err) {
 			b.Problems = append(b.Problems, meta.Problem{Detail: err.Error()})
-			continue
 		} else if err != nil {
 			return err
 		}
-		if b.Packs.Add(length); copied > 0 {
-			b.Copied.Add(copied)
-		}
+		b.Copied.Add(x.To - x.From)
 	}
-	return nil
+	for _, mirror := range b.mirrors {
+		err = errors.Join(err, mirror.Sync())
+	}
+	return err
 }
 
 func (b *backup) copyIndex(ctx context.Context, r meta.Reader) error {
-	dir := b.path(indexDir + ".new")
+	// Pebble ends the process if it runs out of space at the wrong moment.
+	const roomPerVersion = 2 << 10
+	if b.spare(b.Dir) < roomPerVersion*b.Versions {
+		return fmt.Errorf("%s has no room for the index: %w", b.Dir, syscall.ENOSPC)
+	}
+	dir := b.path(newIndexDir)
 	if err := b.fs.RemoveAll(dir); err != nil {
 		return err
 	}
@@ -242,11 +270,10 @@ func (b *backup) copyIndex(ctx context.Context, r meta.Reader) error {
 	return errors.Join(b.index.Clone(ctx, r, store, meta.Store{ID: b.mark.Store, Epoch: b.epoch}), store.Close())
 }
 
-func (b *backup) copyFiles(opts BackupOptions) error {
+func (b *backup) copyFiles(ctx context.Context, opts BackupOptions) error {
 	own := func(name string) string { return b.fs.PathJoin(b.opts.Dir, name) }
 	if b.MasterKeyIncluded = !opts.WithoutMasterKey && b.keyFile().Path == own(MasterKeyName); b.MasterKeyIncluded {
-		// A file that has been spoiled must not replace a good one.
-		if _, err := b.keyFile().Load(); err != nil {
+		if err := b.checkKeyFile(ctx); err != nil {
 			return err
 		}
 		opts.Files = append(slices.Clip(opts.Files), MasterKeyName)
@@ -265,16 +292,29 @@ func (b *backup) copyFiles(opts BackupOptions) error {
 	return nil
 }
 
+// checkKeyFile keeps a file that has been spoiled or swapped from replacing a good one.
+func (b *backup) checkKeyFile(ctx context.Context) error {
+	ring, err := b.keyFile().Load()
+	if err != nil {
+		return err
+	}
+	return b.index.View(ctx, func(r meta.Reader) error { return b.checkKeys(r, ring) })
+}
+
 // swapIndex puts the new index in place. What a server left of checkpoints is of the old one.
 func (b *backup) swapIndex() error {
-	if err := errors.Join(b.fs.RemoveAll(b.path(checkpointsDir)), b.fs.Rename(b.path(indexDir+".new"), b.path(readyIndexDir))); err != nil {
+	if err := errors.Join(b.fs.RemoveAll(b.path(checkpointsDir)), b.fs.Rename(b.path(newIndexDir), b.path(readyIndexDir))); err != nil {
 		return err
 	}
 	return finishIndexSwap(b.fs, b.Dir)
 }
 
-// readyIndexDir has a backup's new index from when it is whole until it has replaced the old.
-const readyIndexDir = indexDir + ".ready"
+// A backup's new index is in the one while it is written, and in the other from when it
+// is whole until it has replaced the old.
+const (
+	newIndexDir   = indexDir + ".new"
+	readyIndexDir = indexDir + ".ready"
+)
 
 func finishIndexSwap(fsys vfs.FS, dir string) error {
 	ready, index := fsys.PathJoin(dir, readyIndexDir), fsys.PathJoin(dir, indexDir)
@@ -290,8 +330,12 @@ func finishIndexSwap(fsys vfs.FS, dir string) error {
 	return errors.Join(fsys.Rename(ready, index), durable.SyncDir(fsys, dir))
 }
 
-// stopBeingABackup keeps a later backup from overwriting what is about to be stored here.
-func (e *Engine) stopBeingABackup() error {
+// IsBackup reports whether the store is a backup that nobody has changed. Its jobs rest,
+// since they would remove what has come due since it was made.
+func (e *Engine) IsBackup() bool { return e.isBackup.Load() }
+
+// StopBeingABackup must precede any change by a client, so that no later backup overwrites it.
+func (e *Engine) StopBeingABackup() error {
 	if !e.isBackup.Load() {
 		return nil
 	}

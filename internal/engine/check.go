@@ -24,21 +24,25 @@ type CheckOptions struct {
 // itself, and the packs against the index. No pack is freed meanwhile.
 func (e *Engine) Check(ctx context.Context, opts CheckOptions) (meta.Findings, error) {
 	c := &checker{Engine: e, opts: opts, packSizes: make(map[layout.Pack]int64), damaged: make(map[layout.BlobID]bool), needs: make(map[int][]layout.BlobID)}
-	thaw := e.freeze()
-	err := e.index.View(ctx, func(r meta.Reader) (err error) {
-		if c.Findings, err = r.Check(); err != nil {
-			return err
-		}
-		c.reader = r
-		return errors.Join(c.checkPacks(ctx), c.checkStrayPacks(ctx), c.unlessDamage(c.checkVersions(ctx)), c.unlessDamage(c.checkUploads(ctx)))
-	})
-	if thaw(); err == nil && opts.ReadData {
+	err := c.inspect(ctx)
+	if err == nil && opts.ReadData {
 		err = c.repairAll(ctx)
 	}
 	if err == nil && opts.ReadData && len(c.Problems) == 0 {
 		err = e.forgetDamage(ctx, true)
 	}
 	return c.Findings, err
+}
+
+func (c *checker) inspect(ctx context.Context) error {
+	defer c.freeze()()
+	return c.index.View(ctx, func(r meta.Reader) (err error) {
+		if c.Findings, err = r.Check(); err != nil {
+			return err
+		}
+		c.reader = r
+		return errors.Join(c.checkPacks(ctx), c.checkStrayPacks(ctx), c.unlessDamage(c.checkVersions(ctx)), c.unlessDamage(c.checkUploads(ctx)))
+	})
 }
 
 // unlessDamage drops a record that cannot be read, which the index's own check has reported.
@@ -111,7 +115,8 @@ func (c *checker) checkStrayPacks(ctx context.Context) error {
 				_, known, err = r.Pack(pack)
 				return known, err
 			})
-			if err == nil && !known && c.opts.FreeUnknown {
+			// While bytes are missing, this may be where they were moved to.
+			if err == nil && !known && c.opts.FreeUnknown && len(c.packSizes) == 0 {
 				return c.index.Update(ctx, func(tx *meta.Tx) error {
 					if _, known, err := tx.Pack(pack); err != nil || known {
 						return err
@@ -119,7 +124,7 @@ func (c *checker) checkStrayPacks(ctx context.Context) error {
 					return tx.AnnouncePack(pack, 0, c.Now())
 				})
 			} else if err == nil && !known {
-				c.report(fmt.Sprintf("pack %v is not in the index, so only `check --free-unknown` will free it", pack))
+				c.report(fmt.Sprintf("pack %v is not in the index, so only `check --free-unknown` will free it, once no bytes are missing", pack))
 			}
 			return err
 		})

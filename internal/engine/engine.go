@@ -260,7 +260,7 @@ func (e *Engine) Ready(ctx context.Context) error {
 }
 
 func (e *Engine) announce(ctx context.Context, pack layout.Pack) error {
-	if err := e.stopBeingABackup(); err != nil {
+	if err := e.StopBeingABackup(); err != nil {
 		return err
 	}
 	// A pack may be for other writers too, so no job's lease bears on it.

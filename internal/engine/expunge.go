@@ -61,6 +61,9 @@ func (e *Engine) expungeRecords(ctx context.Context) error {
 	if err := errors.Join(e.forgetDamage(ctx, false), e.index.Compact(ctx)); err != nil || e.checkpoints == nil || e.Shared() {
 		return err
 	}
+	if e.checkpointRoom() < e.checkpoints.Room() {
+		return e.checkpoints.Drop()
+	}
 	return e.checkpoints.Take(ctx, e.Now())
 }
 

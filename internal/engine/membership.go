@@ -129,7 +129,12 @@ func (e *Engine) followPeers(ctx context.Context, m *cluster.Member) error {
 func (e *Engine) Leased(name meta.LeaseName, all []jobs.Job) []jobs.Job {
 	leased := slices.Clone(all)
 	for i, job := range all {
-		leased[i].Step = func(ctx context.Context) (bool, error) { return e.member.Load().Step(ctx, name, job) }
+		leased[i].Step = func(ctx context.Context) (bool, error) {
+			if e.IsBackup() {
+				return false, nil
+			}
+			return e.member.Load().Step(ctx, name, job)
+		}
 	}
 	return leased
 }

@@ -70,7 +70,7 @@ func (e *Engine) openIndex(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	e.index, e.checkpoints = meta.New(store), store.Checkpoints(e.opts.FS, e.opts.checkpointDir())
+	e.index = meta.New(store)
 	var epoch uint64
 	err = e.index.View(ctx, func(r meta.Reader) (err error) {
 		if epoch, err = e.checkOwners(r, owners); err == nil {
@@ -86,6 +86,7 @@ func (e *Engine) openIndex(ctx context.Context) error {
 	if e.owners, e.attempted = owners, maps.Clone(owners); err == nil {
 		err = e.claimBackends(ctx, epoch)
 	}
+	e.checkpoints = store.Checkpoints(e.opts.FS, e.opts.checkpointsOf(e.owners[LocalBackend].Store))
 	return err
 }
 

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/google/uuid"
+
 	"s3gateway/blob"
 	"s3gateway/internal/kv/pebblekv"
 	"s3gateway/internal/layout"
@@ -15,20 +17,28 @@ import (
 
 const (
 	indexDir       = "index"
+	packsDir       = "packs"
 	checkpointsDir = "checkpoints"
 )
 
-func (o Options) checkpointDir() string {
-	return cmp.Or(o.CheckpointDir, o.FS.PathJoin(o.Dir, checkpointsDir))
+// checkpointsOf returns where a store's checkpoints are. A directory that an operator
+// names may be given to other stores too, such as a backup.
+func (o Options) checkpointsOf(store uuid.UUID) string {
+	if o.CheckpointDir != "" {
+		return o.FS.PathJoin(o.CheckpointDir, store.String())
+	}
+	return o.FS.PathJoin(o.Dir, checkpointsDir)
 }
 
-// checkpointStep syncs the log of the index's second copy, and renews its dump when that is due.
+func (e *Engine) checkpointRoom() int64 { return e.spare(cmp.Or(e.opts.CheckpointDir, e.opts.Dir)) }
+
+// checkpointStep renews the dump of the index's second copy when that is due.
 func (e *Engine) checkpointStep(ctx context.Context) (bool, error) {
 	if e.checkpoints == nil || e.Shared() || !e.checkpoints.Due() {
 		return false, nil
 	}
-	if e.spare(e.opts.checkpointDir()) < e.checkpoints.Room() {
-		return false, fmt.Errorf("%s has no room for a checkpoint of the index", e.opts.checkpointDir())
+	if e.checkpointRoom() < e.checkpoints.Room() {
+		return false, errors.New("the disk has no room for a checkpoint of the index")
 	}
 	return false, e.checkpoints.Take(ctx, e.Now())
 }
@@ -39,7 +49,7 @@ func (e *Engine) journalStep(context.Context) (bool, error) {
 	}
 	err := e.checkpoints.Sync(e.Now())
 	// The index needs the last of the space more than its copy does.
-	if e.Shared() || e.spare(e.opts.checkpointDir()) < 0 {
+	if e.Shared() || e.checkpointRoom() < 0 {
 		err = errors.Join(err, e.checkpoints.Stop())
 	}
 	return false, err
@@ -60,7 +70,9 @@ type Recovery struct {
 // Recover rebuilds a store's index from its checkpoint. It frees nothing.
 func Recover(ctx context.Context, opts Options) (result Recovery, err error) {
 	index := opts.FS.PathJoin(opts.Dir, indexDir)
-	if names, _ := opts.FS.List(index); len(names) > 0 {
+	if names, err := opts.FS.List(index); unlessMissing(err) != nil {
+		return result, err
+	} else if len(names) > 0 {
 		return result, fmt.Errorf("%s is still there: if it is damaged, stop the server and move it away first", index)
 	}
 	// A server that has lost its index may still be running.
@@ -69,8 +81,9 @@ func Recover(ctx context.Context, opts Options) (result Recovery, err error) {
 		return result, fmt.Errorf("%s: %w", opts.Dir, err)
 	}
 	var restored pebblekv.Restored
-	if err = opts.FS.RemoveAll(index); err == nil {
-		restored, err = pebblekv.Restore(ctx, pebblekv.Options{FS: opts.FS, Dir: index, Log: opts.Log}, opts.checkpointDir())
+	owner, _, err := blob.ReadOwner(ctx, local)
+	if err = cmp.Or(err, unlessMissing(opts.FS.Remove(index))); err == nil {
+		restored, err = pebblekv.Restore(ctx, pebblekv.Options{FS: opts.FS, Dir: index, Log: opts.Log}, opts.checkpointsOf(owner.Store))
 	}
 	if err := errors.Join(err, blob.Unlock(local)); err != nil {
 		return result, err
@@ -81,8 +94,7 @@ func Recover(ctx context.Context, opts Options) (result Recovery, err error) {
 		e, err = Open(ctx, opts)
 	}
 	if err != nil {
-		// So that the command can be repeated with the flags that were missing.
-		return result, errors.Join(err, opts.FS.RemoveAll(index))
+		return result, fmt.Errorf("%w (the index in %s has been rebuilt: remove it to run this again)", err, index)
 	}
 	defer func() { err = errors.Join(err, e.Close()) }()
 	found, err := e.Check(ctx, CheckOptions{})

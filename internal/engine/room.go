@@ -26,7 +26,7 @@ const (
 	writesPerLook = 64
 )
 
-// spare returns the free space under a path, less the half of the reserve that is the index's alone.
+// spare returns the free space under a path, less what deletes and compaction need of the reserve.
 func (e *Engine) spare(path string) int64 {
 	usage, err := e.opts.FS.GetDiskUsage(path)
 	if err != nil {
@@ -34,7 +34,7 @@ func (e *Engine) spare(path string) int64 {
 			return math.MaxInt64
 		}
 	}
-	return int64(usage.AvailBytes) - blob.Reserve(usage)/2
+	return int64(usage.AvailBytes) - blob.Reserve(usage)*3/4
 }
 
 // CheckRoom refuses a new object or part early, before any of it is sent. Its size is
@@ -86,7 +86,7 @@ func (e *Engine) tendBallast() error {
 	size := min(maxBallast, reserve/2)
 	_, err = fsys.Stat(path)
 	switch there := err == nil; {
-	case there && (free < reserve/4 || free > 2*plenty):
+	case there && (free < reserve/2 || free > 2*plenty):
 		return fsys.Remove(path)
 	case there || free > plenty || free < reserve+size:
 		return nil
@@ -116,9 +116,9 @@ func (e *Engine) makeRoomToOpen() error {
 	fsys := e.opts.FS
 	low := func(least int64) bool {
 		usage, err := fsys.GetDiskUsage(e.opts.Dir)
-		return err == nil && int64(usage.AvailBytes) < max(leastRoom, min(least, blob.Reserve(usage)/4))
+		return err == nil && int64(usage.AvailBytes) < max(leastRoom, min(least, blob.Reserve(usage)/2))
 	}
-	if low(maxBallast) {
+	if low(math.MaxInt64) {
 		if err := fsys.RemoveAll(fsys.PathJoin(e.opts.Dir, ballastFile)); err != nil {
 			return err
 		}

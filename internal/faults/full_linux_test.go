@@ -92,7 +92,17 @@ func TestDiskThatSomethingElseFills(t *testing.T) {
 		g.must(g.put(object(i)))
 	}
 	ballast, other := filepath.Join(g.dir, "ballast"), filepath.Join(disk, "other")
-	workload.Eventually(t, "there is a ballast", func() bool { info, err := os.Stat(ballast); return err == nil && info.Size() >= 16<<20 })
+	laid := func() bool { info, err := os.Stat(ballast); return err == nil && info.Size() >= 16<<20 }
+	workload.Eventually(t, "there is a ballast", laid)
+	if err := os.WriteFile(other+"-running", make([]byte, 128<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
+		t.Fatal(err)
+	}
+	workload.Eventually(t, "the ballast is given up", func() bool { _, err := os.Stat(ballast); return err != nil })
+	g.remove("2")
+	g.operate("compact")
+	g.must(os.Remove(other + "-running"))
+	workload.Eventually(t, "there is a ballast again", laid)
+
 	g.Kill()
 	if err := os.WriteFile(other, make([]byte, 128<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
 		t.Fatal(err)

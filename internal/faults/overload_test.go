@@ -49,7 +49,11 @@ func (g *gateway) overload(n int) int64 {
 	for i := range n {
 		switch i % 4 {
 		case 0:
-			g.stall([]byte("GET / HTTP/1.1\r\nX-Long: " + strings.Repeat("x", 60000)))
+			header := []byte("GET / HTTP/1.1\r\n")
+			for line := range []int{1100, 4000}[i/4%2] {
+				header = fmt.Appendf(header, "%x:\n", line)
+			}
+			g.stall(header, []byte("X-Long: "+strings.Repeat("x", 12000)))
 		case 1:
 			g.stall(g.head(http.MethodGet, "huge", 0))
 		default:

@@ -195,6 +195,11 @@ func TestRecoveryAndBackupFromTheCommandLine(t *testing.T) {
 	g.must(g.start())
 	g.expect("first", []byte("in the backup"))
 	g.operate("check", "--read-data")
+	_, before := os.Stat(filepath.Join(g.dir, "BACKUP"))
+	g.must(errOf(g.CreateBucket(t.Context(), &s3.CreateBucketInput{Bucket: new("only-here")})))
+	if _, after := os.Stat(filepath.Join(g.dir, "BACKUP")); before != nil || after == nil {
+		t.Errorf("it should be a backup until it is changed: %v, %v", before, after)
+	}
 }
 
 func TestNoSecretReachesALogOrAnError(t *testing.T) {

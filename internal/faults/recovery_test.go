@@ -87,6 +87,11 @@ func TestRecoveryKnowsOfARunThatLeftNoCheckpoint(t *testing.T) {
 	if named := fmt.Sprint(r.Problems); r.Complete || !strings.Contains(named, `bucket plain, key "key", version null: its bytes are missing`) {
 		t.Errorf("%+v", r)
 	}
+	// Versions were moved to packs that this index has not heard of.
+	packs := len(w.PackFiles())
+	if w.Must(errors.Join(errOf(w.Check(t.Context(), engine.CheckOptions{FreeUnknown: true})), w.Collect(t.Context()))); len(w.PackFiles()) != packs {
+		t.Error("what may be the only copy of missing bytes was freed")
+	}
 }
 
 func TestCheckpointThatIsCutOffLeavesTheLastOneGoing(t *testing.T) {
@@ -208,4 +213,49 @@ func TestBackupWithoutTheMasterKeyNeedsIt(t *testing.T) {
 		t.Fatalf("%+v", result)
 	}
 	w.Must(errors.Join(vfs.Copy(w.Disk, result.MasterKeyFile, "backup/master.key"), w.Start()))
+}
+
+func TestDamageNeverReplacesAGoodBackup(t *testing.T) {
+	w := newWorld(t)
+	w.Damaged = true
+	backup := func(dir string) (engine.Backup, error) { return w.Backup(t.Context(), engine.BackupOptions{Dir: dir}) }
+	want := w.state()
+	w.Must(errors.Join(errOf(backup("backup")), w.migrate(layout.Encrypted)))
+	damaged := w.BlobOf(w.first).Layout.Segments[0]
+	w.Corrupt(damaged)
+	if _, err := backup("backup"); err == nil || !strings.Contains(err.Error(), "left as it was") {
+		t.Errorf("a second backup gave %v", err)
+	}
+	if first, err := backup("fresh"); err != nil || len(first.Problems) != 1 {
+		t.Errorf("a first backup gave %+v, %v", first, err)
+	}
+	// The same bit again, as if the disk had only misread it.
+	w.Corrupt(damaged)
+	w.Must(errors.Join(errOf(backup("fresh")), durable.WriteFile(w.Disk, "data/master.key", bytes.Repeat([]byte("ab"), 32))))
+	if _, err := backup("backup"); !errors.Is(err, engine.ErrMasterKey) {
+		t.Errorf("with another key file: %v", err)
+	}
+	for _, dir := range []string{"backup", "fresh"} {
+		w.Must(w.reopen(dir))
+		w.expectState(want)
+	}
+}
+
+func TestBackupThatIsOnlyLookedAtLosesNothing(t *testing.T) {
+	w := newWorld(t)
+	w.Options.CheckpointDir = "elsewhere"
+	w.Restart()
+	w.Must(errors.Join(w.job("checkpoint"), w.rule(`"NoncurrentVersionExpiration": {"NoncurrentDays": 1}`)))
+	want := w.state()
+	w.Must(errors.Join(errOf(w.Backup(t.Context(), engine.BackupOptions{Dir: "backup"})), w.reopen("backup")))
+	w.Must(run(nil, append(w.Jobs(), w.cleaners().Jobs()...)...))
+	w.expectState(want)
+	// Put to use, it has its jobs again, and still leaves the original's checkpoint alone.
+	if w.Must(run(w.StopBeingABackup(), append(w.Jobs(), w.cleaners().Jobs()...)...)); slices.Equal(w.state(), want) {
+		t.Error("nothing expired")
+	}
+	w.Stop()
+	w.Options.Dir = "data"
+	w.recoverIndex()
+	w.expectState(want)
 }

@@ -76,11 +76,8 @@ func (s *sweep) succeed(skips func(string) bool) {
 	s.after = s.state()
 	s.boot(disk)
 	s.expect("after the power failed", s.after)
-	if s.Verify(); s.action.after != nil {
-		s.Must(s.action.after(s.world))
-		s.expect("in the copy", s.after)
-		s.Verify()
-	}
+	s.Verify()
+	s.expectCopy("after the power failed", synced(s.Disk))
 }
 
 // failAt fails the nth I/O operation, and also tries a power cut just before it and one
@@ -111,7 +108,11 @@ func (s *sweep) failAt(n int64) bool {
 		allowed = append(allowed, s.before)
 	}
 	s.expect(fmt.Sprintf("after a failure of %s, which gave %v", what, err), allowed...)
-	s.recoverFrom("a failure of "+what, s.Cut(uint64(n)), allowed...)
+	disk := s.Cut(uint64(n))
+	if err == nil {
+		s.expectCopy("after a success despite a failure of "+what, synced(disk))
+	}
+	s.recoverFrom("a failure of "+what, disk, allowed...)
 	s.recoverFrom("a power cut before "+what, cut.Load(), s.after, s.before)
 	return true
 }
@@ -133,6 +134,17 @@ func (s *sweep) recoverFrom(fault string, disk *vfs.MemFS, allowed ...[]string) 
 	}
 	if s.Verify(); s.t.Failed() {
 		s.t.Fatalf("that was after %s", fault)
+	}
+	s.expectCopy("on another try after "+fault, synced(s.Disk))
+}
+
+// expectCopy requires the copy that an action makes, if it makes one, to be whole.
+func (s *sweep) expectCopy(when string, disk *vfs.MemFS) {
+	if s.action.after != nil {
+		s.boot(disk)
+		s.Must(s.action.after(s.world))
+		s.expect("in the copy "+when, s.after)
+		s.Verify()
 	}
 }
 

@@ -48,11 +48,11 @@ func (l *listener) serve(ctx context.Context, handler http.Handler, grace time.D
 		Handler:                      withBodyTimeout(handler, stallTimeout),
 		ReadHeaderTimeout:            30 * time.Second,
 		IdleTimeout:                  2 * time.Minute,
-		MaxHeaderBytes:               64 << 10,
+		MaxHeaderBytes:               32 << 10,
 		DisableGeneralOptionsHandler: true,
 		ErrorLog:                     slog.NewLogLogger(log.Handler(), slog.LevelWarn),
-		ConnState: func(_ net.Conn, state http.ConnState) {
-			switch state {
+		ConnState: func(conn net.Conn, state http.ConnState) {
+			switch noteState(conn, state); state {
 			case http.StateNew:
 				connections.Add(1)
 				limited.open.Add(1)

@@ -150,6 +150,9 @@ func (s *Server) AdminURL() string { return s.admin.url() }
 // Run serves until ctx ends, lets running requests finish, and closes the store.
 func (s *Server) Run(ctx context.Context) error {
 	config, e, log := s.config, s.engine, s.config.Engine.Log
+	if e.IsBackup() {
+		log.Warn("this is a backup: background jobs rest until something is changed, and then it is a store like any other")
+	}
 	migrations := migration.New(migration.Options{Engine: e, Grace: config.MigrationGrace, AutoCleanup: config.MigrationAutoCleanup, Log: log})
 	cleaners := lifecycle.New(lifecycle.Options{Engine: e, Log: log})
 	past := history.New(e)

@@ -104,6 +104,13 @@ func (c *Checkpoints) Stop() error {
 	return c.end()
 }
 
+// Drop ends the log and deletes all files.
+func (c *Checkpoints) Drop() error {
+	c.taking.Lock()
+	defer c.taking.Unlock()
+	return errors.Join(c.Stop(), c.fs.RemoveAll(c.dir), durable.SyncDir(c.fs, c.fs.PathDir(c.dir)))
+}
+
 func (c *Checkpoints) end(last ...entryKind) error {
 	c.store.commitMu.Lock()
 	log := c.store.log.Swap(nil)

@@ -119,6 +119,20 @@ func (j *journal) close(last ...entryKind) error {
 	return errors.Join(err, j.file.Close())
 }
 
+// watchedFile tells a disk that fails, and may not the next time, from a file that ends.
+type watchedFile struct {
+	io.Reader
+	err error
+}
+
+func (f *watchedFile) Read(p []byte) (int, error) {
+	n, err := f.Reader.Read(p)
+	if err != nil && err != io.EOF {
+		f.err = err
+	}
+	return n, err
+}
+
 // readJournal calls fn for the entries of a file, and returns the one that ends it. That is
 // zero if the file breaks off or is damaged, after all that came before has been read.
 func readJournal(fsys vfs.FS, path string, fn func(entryKind, []byte) error) (last entryKind, err error) {
@@ -127,12 +141,13 @@ func readJournal(fsys vfs.FS, path string, fn func(entryKind, []byte) error) (la
 		return 0, err
 	}
 	defer func() { err = errors.Join(err, file.Close()) }()
-	src := bufio.NewReader(s2.NewReader(file, s2.ReaderMaxBlockSize(journalBlock)))
+	medium := &watchedFile{Reader: file}
+	src := bufio.NewReader(s2.NewReader(medium, s2.ReaderMaxBlockSize(journalBlock)))
 	for sum := uint64(0); ; {
 		kind, payload, whole := readEntry(src, &sum)
 		switch {
 		case !whole:
-			return 0, nil
+			return 0, medium.err
 		case kind == entryNext || kind == entryEnd:
 			return kind, nil
 		}
