@@ -31,6 +31,9 @@ type ImportRequest struct {
 	Source meta.ImportSource `json:"source"`
 	// Bucket is the destination. It is created if it does not exist.
 	Bucket meta.BucketName `json:"bucket"`
+	// SameServer says that the endpoint is a new address of the server from which
+	// the destination was imported before.
+	SameServer bool `json:"same_server,omitempty"`
 	ImportOptions
 }
 
@@ -44,6 +47,9 @@ type ImportOptions struct {
 	// Rate is in bytes a second, or zero for no limit, which is the default.
 	Rate    *int64 `json:"rate,omitempty"`
 	Workers int    `json:"workers,omitempty"`
+	// AllowUnknownLocks goes on although the source does not tell whether it has
+	// Object Lock. It holds for this request only.
+	AllowUnknownLocks bool `json:"allow_unknown_locks,omitempty"`
 }
 
 func (req *ImportRequest) check() error {
@@ -75,6 +81,10 @@ func (s *Service) inspect(ctx context.Context, req *ImportRequest) (s3source.Buc
 	}
 	found, err := s3source.Inspect(ctx, s3source.Config{ImportSource: req.Source, Credentials: req.Credentials, RetryDelay: s.opts.SourceRetryDelay})
 	req.Source.Region = found.Region
+	if err == nil && found.LockRefusal != nil && !req.AllowUnknownLocks {
+		return found, refusal.Conflict.Errorf("cannot tell whether %s has Object Lock, so locked versions could arrive unlocked (%v): "+
+			"allow its key s3:GetBucketObjectLockConfiguration, or accept that with --allow-unknown-locks", sourceLabel(req.Source), found.LockRefusal)
+	}
 	return found, unreadable(ctx, req.Source, err)
 }
 
@@ -113,7 +123,7 @@ func (s *Service) runImport(ctx context.Context, req ImportRequest, resumed meta
 	}
 	var m meta.Import
 	err = s.index.Update(ctx, func(tx *meta.Tx) error {
-		d, err := findDestination(tx.Reader, req)
+		d, err := findDestination(tx.Reader, req, found)
 		if err != nil {
 			return err
 		}
@@ -128,11 +138,9 @@ func (s *Service) runImport(ctx context.Context, req ImportRequest, resumed meta
 		}
 		if m.ID == 0 {
 			m = meta.Import{ID: d.nextID, Bucket: d.bucket.ID, BucketName: req.Bucket, Started: s.engine.Now(), CurrentOnly: found.CurrentOnly, Pass: meta.ImportPass{Number: 1}}
-		} else if m.CurrentOnly != found.CurrentOnly {
-			// The marker of one kind of listing means nothing to the other.
-			m.CurrentOnly, m.Listing.Marker = found.CurrentOnly, meta.SourceMarker{}
 		}
-		m.Source, m.Locks, m.By = req.Source, found.Lock.Enabled, engine.ActorOf(ctx)
+		// No bucket loses Object Lock, so a source that now shows none is hiding it.
+		m.Source, m.Locks, m.By = req.Source, found.Lock.Enabled || d.latest.Locks, engine.ActorOf(ctx)
 		req.apply(&m)
 		addNotices(&m, d.notices(req, found)...)
 		sealed, err := s.seal(&m, req.Credentials)
@@ -166,7 +174,8 @@ func (s *Service) StopImport(ctx context.Context, id meta.ImportID) (ImportStatu
 		if err != nil || m.State.Ended() {
 			return err
 		}
-		m.Orders, m.Error = m.Orders+1, ""
+		// Its error stays, as the only sign that it was behind its source.
+		m.Orders++
 		return errors.Join(s.halt(tx, &m, meta.ImportStopped), tx.PutImport(m))
 	})
 	if err != nil {

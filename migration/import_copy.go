@@ -43,7 +43,7 @@ func (t *transfer) verdict() (meta.ImportReason, bool) {
 		return meta.ReasonConflict, true
 	}
 	if e, ok := errors.AsType[*s3source.Error](t.err); ok {
-		return e.Reason, e.Kind == s3source.Refused || e.Kind == s3source.Failing && t.Strikes >= maxStrikes
+		return e.Reason, e.Kind == s3source.Refused || e.Ambiguous() && t.Strikes >= maxStrikes
 	}
 	return "", false
 }
@@ -233,7 +233,7 @@ func (r *importRun) blame(ctx context.Context, batch []*transfer) (cause error) 
 		if ok && e.Kind == s3source.Fatal {
 			return e
 		}
-		if cause = t.err; ok && e.Kind == s3source.Failing {
+		if cause = t.err; ok && e.Ambiguous() {
 			t.Strikes++
 			struck = append(struck, t.PendingEntry)
 		}

@@ -20,7 +20,7 @@ type destination struct {
 
 // findDestination refuses a bucket that was filled from another source, whose null
 // versions the import would take for older states of its own, and replace.
-func findDestination(r meta.Reader, req ImportRequest) (d destination, err error) {
+func findDestination(r meta.Reader, req ImportRequest, found s3source.Bucket) (d destination, err error) {
 	if d.bucket, d.exists, err = r.Bucket(req.Bucket); err != nil {
 		return d, err
 	}
@@ -31,13 +31,29 @@ func findDestination(r meta.Reader, req ImportRequest) (d destination, err error
 			d.latest = m
 		}
 	}
-	if d.latest.ID != 0 && d.latest.Source.Bucket != req.Source.Bucket {
-		return d, refusal.Conflict.Errorf("bucket %s was imported from %s: give each source a bucket of its own", req.Bucket, sourceLabel(d.latest.Source))
+	if err == nil && d.latest.ID != 0 {
+		err = checkSameSource(&d.latest, req, found)
 	}
 	if d.latest.State != meta.ImportCompleted {
 		d.unfinished = d.latest
 	}
 	return d, err
+}
+
+func checkSameSource(before *meta.Import, req ImportRequest, found s3source.Bucket) error {
+	const own = "give each source a bucket of its own"
+	switch from := sourceLabel(before.Source); {
+	case before.Source.Bucket != req.Source.Bucket:
+		return refusal.Conflict.Errorf("bucket %s was imported from %s: %s", req.Bucket, from, own)
+	case before.Source.Endpoint != req.Source.Endpoint && !req.SameServer:
+		return refusal.Conflict.Errorf("bucket %s was imported from %s: %s, or say with --same-server that only its address has changed", req.Bucket, from, own)
+	// A listing of current objects calls each one null, whatever its id is in the other.
+	case found.CurrentOnly && !before.CurrentOnly:
+		return refusal.Conflict.Errorf("bucket %s was imported with its versions, and the source no longer lists them: try again once it does, or import into another bucket", req.Bucket)
+	case !found.CurrentOnly && before.CurrentOnly:
+		return refusal.Conflict.Errorf("bucket %s was imported without its versions, and the source now lists them: import into another bucket", req.Bucket)
+	}
+	return nil
 }
 
 // notices says what an operator should know before the import.

@@ -24,6 +24,9 @@ func (r *importRun) listPage(ctx context.Context) error {
 		if _, err := importBucket(tx, m); err != nil {
 			return err
 		}
+		if page.Notice != "" {
+			addNotices(m, page.Notice)
+		}
 		l := &m.Listing
 		if l.Open == "" {
 			l.Floor = l.Drawn

@@ -2,6 +2,7 @@ package migration
 
 import (
 	"context"
+	"slices"
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/s3source"
@@ -33,7 +34,7 @@ func (s *Service) PlanImport(ctx context.Context, req ImportRequest) (ImportPlan
 	if err != nil {
 		return ImportPlan{}, err
 	}
-	d, err := engine.View(ctx, s.engine, func(r meta.Reader) (destination, error) { return findDestination(r, req) })
+	d, err := engine.View(ctx, s.engine, func(r meta.Reader) (destination, error) { return findDestination(r, req, found) })
 	if err != nil {
 		return ImportPlan{}, err
 	}
@@ -44,6 +45,9 @@ func (s *Service) PlanImport(ctx context.Context, req ImportRequest) (ImportPlan
 	for page := (s3source.Page{Truncated: true}); page.Truncated; {
 		if page, err = source.List(ctx, page.Next, s3source.PageSize); err != nil {
 			return ImportPlan{}, unreadable(ctx, req.Source, err)
+		}
+		if page.Notice != "" && !slices.Contains(plan.Notices, page.Notice) {
+			plan.Notices = append(plan.Notices, page.Notice)
 		}
 		standings, err := s.standings(ctx, d.bucket.ID, page.Entries)
 		if err != nil {

@@ -2,6 +2,7 @@ package migration
 
 import (
 	"context"
+	"fmt"
 	"time"
 
 	"s3gateway/internal/engine"
@@ -35,11 +36,12 @@ type ImportStatus struct {
 	LastPass meta.ImportPass `json:"last_pass"`
 
 	// Failed counts what the last whole pass could not copy, or the first so far.
+	// Once the import is halted, it is the unfinished pass's count if that is higher.
 	Failed int64 `json:"failed"`
 	// The first of those, and the review, are left out of a list of imports.
 	ImportFailures
 	meta.ImportReview
-	// Error is why it was interrupted, or why its last step failed and is tried again.
+	// Error is why it was interrupted, or else why its last step failed.
 	Error   string   `json:"error,omitempty"`
 	Notices []string `json:"notices"`
 }
@@ -59,12 +61,21 @@ func reported(m *meta.Import) meta.ImportPass {
 	return m.Pass
 }
 
+// cutShort returns the pass after the reported one, if the import was halted in it.
+// No end of that pass will report its failures.
+func cutShort(m *meta.Import) meta.ImportPass {
+	if m.State == meta.ImportRunning || m.Pass.Number <= reported(m).Number {
+		return meta.ImportPass{}
+	}
+	return m.Pass
+}
+
 func importStatus(r meta.Reader, m *meta.Import) (ImportStatus, error) {
 	status := ImportStatus{
 		ID: m.ID, State: m.State, Source: m.Source, Bucket: m.BucketName,
 		Follow: m.Follow, Interval: units.Duration(m.Interval), Rate: m.Rate, Workers: m.Workers, Started: m.Started, Finished: m.Finished,
 		Versions: m.Copied, Markers: m.Markers, Unverified: m.Unverified, Pass: m.Pass, LastPass: m.Last,
-		Failed: reported(m).Failed, Error: m.Error, Notices: m.Notices,
+		Failed: max(reported(m).Failed, cutShort(m).Failed), Error: m.Error, Notices: m.Notices,
 	}
 	if m.State != meta.ImportRunning {
 		return status, nil
@@ -76,9 +87,22 @@ func importStatus(r meta.Reader, m *meta.Import) (ImportStatus, error) {
 	return status, err
 }
 
+// importFailures lists the reported pass's failures, and numbers on through those of
+// a pass that was cut short.
 func importFailures(r meta.Reader, m *meta.Import, after int64) (page ImportFailures, err error) {
+	whole, rest := reported(m), cutShort(m)
 	var more bool
-	if page.Failures, more, err = r.ImportFailures(m, reported(m).Number, after, listedFailures); more {
+	if page.Failures, more, err = r.ImportFailures(m, whole.Number, after, listedFailures); err == nil && !more && rest.Failed > 0 {
+		var later []meta.ImportFailure
+		if more = len(page.Failures) == listedFailures; !more {
+			later, more, err = r.ImportFailures(m, rest.Number, max(0, after-whole.Failed), listedFailures-len(page.Failures))
+		}
+		for _, f := range later {
+			f.Number, f.Detail = whole.Failed+f.Number, fmt.Sprintf("in the unfinished pass %d: %s", rest.Number, f.Detail)
+			page.Failures = append(page.Failures, f)
+		}
+	}
+	if more {
 		page.Next = page.Failures[len(page.Failures)-1].Number
 	}
 	return page, err

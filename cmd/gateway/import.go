@@ -19,7 +19,8 @@ their ids, dates and ETags. The source is only read. Its key comes from
 and, if it is temporary, GATEWAY_SOURCE_SESSION_TOKEN.
 
 Running it again resumes an import that is not completed, and otherwise copies
-what is new. A version that is deleted at the source stays here. A key that a
+what is new. A version that is deleted at the source stays here, but a null version
+is replaced by the source's next null version or null delete marker. A key that a
 client has written here gets no newer versions from the source: they are reported.`
 
 func newImportCommand() *cobra.Command {
@@ -33,6 +34,7 @@ func newImportCommand() *cobra.Command {
 	var req migration.ImportRequest
 	cmd.Flags().StringVar(&req.Source.Endpoint, "endpoint", "", "the source's `URL`, as the server reaches it")
 	cmd.Flags().StringVar(&req.Source.Region, "source-region", "", "the source's `REGION`, if it does not tell")
+	cmd.Flags().BoolVar(&req.SameServer, "same-server", false, "the endpoint is a new address of the server that DEST was imported from")
 	dryRun := cmd.Flags().Bool("dry-run", false, "count what would be copied, and change nothing")
 	options, detach := importFlags(cmd), detachFlag(cmd)
 	cmd.AddCommand(newImportStatusCommand(), newImportStopCommand(), newImportResumeCommand())
@@ -83,6 +85,7 @@ func importFlags(cmd *cobra.Command) func() (migration.ImportOptions, error) {
 	flags.Var(&opts.Interval, "interval", "the wait between the passes of --follow")
 	flags.Var(&rate, "rate", "most bytes to copy a second, or 0 for no limit")
 	flags.IntVar(&opts.Workers, "workers", 0, "objects to copy at once; 16 small ones count as one (default 4)")
+	flags.BoolVar(&opts.AllowUnknownLocks, "allow-unknown-locks", false, "go on if the source hides whether it has Object Lock; locked versions may arrive unlocked")
 	cmd.Flag("interval").DefValue, cmd.Flag("rate").DefValue = units.Duration(migration.DefaultImportInterval).String(), "no limit"
 	return func() (_ migration.ImportOptions, err error) {
 		if flags.Changed("follow") {
@@ -180,13 +183,21 @@ func (o *operator) followImport(status migration.ImportStatus, detach bool) erro
 	if err == nil {
 		err = o.showImport(status)
 	}
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
+	}
+	return importOutcome(status)
+}
+
+// importOutcome is nil for an import that has ended with nothing known to be missing.
+func importOutcome(status migration.ImportStatus) error {
+	switch id := status.ID; {
 	case status.State == meta.ImportInterrupted:
 		return fmt.Errorf("import %v is interrupted: %s\nrun this again to go on from there", id, status.Error)
+	case status.State == meta.ImportStopped && status.Error != "":
+		return fmt.Errorf("import %v was stopped before its end: %s", id, status.Error)
 	// Being stopped is how following ends, once it has been through the source.
-	case status.State == meta.ImportStopped && (!status.Follow || status.LastPass.Number == 0 || status.Error != ""):
+	case status.State == meta.ImportStopped && (!status.Follow || status.LastPass.Number == 0):
 		return fmt.Errorf("import %v was stopped before its end", id)
 	case status.Failed > 0:
 		return fmt.Errorf("%s could not be copied", plural(status.Failed, "version"))

@@ -114,7 +114,7 @@ func renderImport(t *table, m migration.ImportStatus) {
 		t.row("Unverified:", plural(m.Unverified, "version")+", for which the source has no usable ETag or checksum")
 	}
 	if m.LastPass.Gone > 0 {
-		t.row("Deleted at the source:", plural(m.LastPass.Gone, "imported version")+"; an import deletes nothing here")
+		t.row("Deleted at the source:", plural(m.LastPass.Gone, "imported version")+", which the import does not delete here")
 	}
 	if m.Error != "" {
 		t.row("Error:", m.Error)

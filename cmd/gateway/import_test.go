@@ -1,6 +1,12 @@
 package main
 
-import "testing"
+import (
+	"fmt"
+	"testing"
+
+	"s3gateway/meta"
+	"s3gateway/migration"
+)
 
 // A second gateway stands in for MinIO.
 func TestImportGuide(t *testing.T) {
@@ -20,4 +26,17 @@ exec gateway import status
 stdout -count=1 ' completed '
 ! stdout running
 `)
+}
+
+func TestStoppedFollowSucceedsOnlyIfNothingIsMissing(t *testing.T) {
+	for want, status := range map[string]migration.ImportStatus{
+		"<nil>": {},
+		"import 1 was stopped before its end: down": {Error: "down"},
+		"1 version could not be copied":             {Failed: 1},
+	} {
+		status.ID, status.State, status.Follow, status.LastPass.Number = 1, meta.ImportStopped, true, 1
+		if got := fmt.Sprint(importOutcome(status)); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
 }

@@ -41,7 +41,7 @@ func (v *visit) sourceKey() (key migration.SourceCredentials, err error) {
 func (v *visit) importOptions() (migration.ImportOptions, error) {
 	key, err := v.sourceKey()
 	f := fields{Values: v.form}
-	opts := migration.ImportOptions{Credentials: key, Follow: new(f.Has("follow")), Rate: f.rate()}
+	opts := migration.ImportOptions{Credentials: key, Follow: new(f.Has("follow")), Rate: f.rate(), AllowUnknownLocks: f.Has("allow_unknown_locks")}
 	return opts, cmp.Or(err, f.err)
 }
 
@@ -62,7 +62,7 @@ func submitImportPlan(v *visit) error {
 	}
 	req := migration.ImportRequest{
 		Source: meta.ImportSource{Endpoint: v.field("endpoint"), Region: v.field("region"), Bucket: v.field("source")},
-		Bucket: meta.BucketName(cmp.Or(v.field("bucket"), v.field("source"))), ImportOptions: opts,
+		Bucket: meta.BucketName(cmp.Or(v.field("bucket"), v.field("source"))), SameServer: v.form.Has("same_server"), ImportOptions: opts,
 	}
 	// Counting a large source takes long, and an import only adds.
 	stamp, accepted := v.review("")

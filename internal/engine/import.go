@@ -164,6 +164,8 @@ func (k *keyTx) checkImport(v *meta.Version) error {
 		return err
 	case !old.Imported():
 		return writtenHere()
+	case old.Pinned:
+		return &ImportConflict{"it would replace the null version, which is pinned"}
 	}
 	if err := CheckRemoval(k.rules, &old, false); err != nil {
 		return &ImportConflict{"it would replace the null version, and " + err.Error()}

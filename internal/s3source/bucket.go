@@ -25,6 +25,8 @@ type Bucket struct {
 	Tags        meta.Tags
 	CORS        *cors.Config
 	Review      meta.ImportReview
+	// LockRefusal is why it is not known whether the bucket has Object Lock, or nil.
+	LockRefusal *Error
 	// Notices says what could not be read or kept.
 	Notices []string
 }
@@ -58,7 +60,7 @@ func Inspect(ctx context.Context, config Config) (b Bucket, err error) {
 			switch e := s.judge(err); {
 			case e.Kind != Refused:
 				return b, e
-			case e.Reason != meta.ReasonVanished && !e.notOffered():
+			case e.Reason != meta.ReasonVanished && !e.unset():
 				b.Notices = append(b.Notices, "the source's "+setting.name+" could not be taken over: "+e.Message)
 			}
 		}
@@ -94,8 +96,14 @@ func (s *Source) readVersioning(ctx context.Context, b *Bucket) error {
 
 func (s *Source) readLock(ctx context.Context, b *Bucket) error {
 	out, err := s.client.GetObjectLockConfiguration(ctx, &s3.GetObjectLockConfigurationInput{Bucket: &s.config.Bucket})
-	if err != nil || out.ObjectLockConfiguration == nil {
+	if err != nil {
+		if e := s.judge(err); e.Reason != meta.ReasonVanished && !e.unset() {
+			b.LockRefusal = e
+		}
 		return err
+	}
+	if out.ObjectLockConfiguration == nil {
+		return nil
 	}
 	b.Lock.Enabled = out.ObjectLockConfiguration.ObjectLockEnabled == types.ObjectLockEnabledEnabled
 	if rule := out.ObjectLockConfiguration.Rule; b.Lock.Enabled && rule != nil && rule.DefaultRetention != nil {

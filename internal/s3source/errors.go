@@ -29,6 +29,9 @@ const (
 	Throttled
 	// Refused is about one object, and will not pass by itself.
 	Refused
+	// Suspect is Fatal if the listing meets it too. Otherwise it is about one object,
+	// as when a proxy rewrites or redirects that key's path.
+	Suspect
 	// Fatal rules out all further work, until an operator has acted.
 	Fatal
 )
@@ -48,6 +51,15 @@ func (e *Error) Error() string { return e.Message }
 
 // Passing reports whether trying again may help.
 func (e *Error) Passing() bool { return e.Kind == Failing || e.Kind == Throttled }
+
+// Ambiguous reports whether only another request can tell if the error is about one
+// object or about the source.
+func (e *Error) Ambiguous() bool { return e.Kind == Failing || e.Kind == Suspect }
+
+// unset reports whether the error says that there is no such setting.
+func (e *Error) unset() bool {
+	return e.notOffered() || e.code == "NoSuchObjectLockConfiguration" || e.code == "ObjectLockConfigurationNotFoundError" || e.code == "NoSuchTagSet"
+}
 
 // notOffered reports whether the server lacks the operation.
 func (e *Error) notOffered() bool {
@@ -92,9 +104,12 @@ func (s *Source) judge(err error) *Error {
 
 func (e *Error) classify() {
 	switch e.code {
-	case "ExpiredToken", "InvalidToken", "InvalidTokenId", "TokenRefreshRequired", "InvalidAccessKeyId", "SignatureDoesNotMatch",
+	case "ExpiredToken", "InvalidToken", "InvalidTokenId", "TokenRefreshRequired", "InvalidAccessKeyId",
 		"RequestTimeTooSkewed", "AuthorizationHeaderMalformed", "AllAccessDisabled", "NoSuchBucket":
 		e.Kind = Fatal
+		return
+	case "SignatureDoesNotMatch":
+		e.Kind = Suspect
 		return
 	case "SlowDown", "Throttling", "RequestLimitExceeded":
 		e.Kind = Throttled
@@ -119,7 +134,7 @@ func (e *Error) classify() {
 		// The latter is a null version that has become a delete marker.
 		e.Kind, e.Reason = Refused, meta.ReasonVanished
 	case status/100 == 3:
-		e.Kind, e.Message = Fatal, e.Message+" (a redirect is not followed: name the endpoint of the bucket's own region)"
+		e.Kind, e.Message = Suspect, e.Message+" (a redirect is not followed: name the endpoint of the bucket's own region)"
 	case status/100 == 4 && status != http.StatusRequestTimeout || status == http.StatusNotImplemented:
 		e.Kind = Refused
 	}
@@ -128,7 +143,7 @@ func (e *Error) classify() {
 // aboutBucket is judge for a call without which nothing can be copied.
 func (s *Source) aboutBucket(err error) *Error {
 	e := *s.judge(err)
-	if e.Kind == Refused {
+	if e.Kind == Refused || e.Kind == Suspect {
 		e.Kind = Fatal
 	}
 	return &e

@@ -24,6 +24,8 @@ type Page struct {
 	// Next is where the listing goes on, if it is Truncated.
 	Next      meta.SourceMarker
 	Truncated bool
+	// Notice says why the order may not be the true one, if there is a reason.
+	Notice string
 }
 
 // listing is the reply to ListObjectVersions or ListObjectsV2. The SDK would put
@@ -100,10 +102,15 @@ func (l *listing) page() (page Page, err error) {
 			return page, err
 		}
 	}
-	if apart(entries) {
+	var notice string
+	switch {
+	case apart(entries):
 		entries = merge(entries)
+		notice = "the source lists delete markers apart from versions, so they are placed among a key's older versions by time, which may not be the true order"
+	case perhapsApart(entries):
+		notice = "the source may list delete markers apart from versions: its order is kept, though the times disagree, so a marker may be misplaced among a key's older versions"
 	}
-	page = Page{Entries: make([]meta.SourceEntry, len(entries)), Truncated: l.IsTruncated}
+	page = Page{Entries: make([]meta.SourceEntry, len(entries)), Truncated: l.IsTruncated, Notice: notice}
 	for i, e := range entries {
 		modified, err := e.modified()
 		if err != nil {
@@ -155,6 +162,18 @@ func apart(entries []listed) bool {
 		seen[e.Key] = true
 	}
 	return false
+}
+
+// perhapsApart reports whether a page could be two lists that meet within one key,
+// against that key's times. A clock that was set back looks just the same.
+func perhapsApart(entries []listed) bool {
+	second := slices.IndexFunc(entries, func(e listed) bool { return e.marker() != entries[0].marker() })
+	if second < 0 || slices.ContainsFunc(entries[second:], func(e listed) bool { return e.marker() == entries[0].marker() }) {
+		return false
+	}
+	above, _ := entries[second-1].modified() // Both are checked when the page is converted.
+	below, _ := entries[second].modified()
+	return entries[second-1].Key == entries[second].Key && below.After(above)
 }
 
 // merge joins two such lists. Each keeps its own order, and times decide between them.

@@ -134,33 +134,37 @@ func (s *Source) unlessUnset(err error, what string) error {
 		return nil
 	}
 	e := *s.judge(err)
-	if e.notOffered() || e.code == "NoSuchObjectLockConfiguration" || e.code == "ObjectLockConfigurationNotFoundError" || e.code == "NoSuchTagSet" {
+	if e.unset() {
 		return nil
 	}
 	e.Message = "reading its " + what + ": " + e.Message
 	return &e
 }
 
-// tags reads a version's tags if its reply counts any. That count, too, is left out
-// for a caller who may not see it, so it is relied on only once tags could be read.
-func (s *Source) tags(ctx context.Context, e meta.SourceEntry, header http.Header) (tags meta.Tags, err error) {
+// tags reads a version's tags, unless its reply counts none and that can be trusted.
+// Some servers send no count, and S3 leaves it out for a caller who may not see it.
+// So trust takes both a server that counts, and a request for tags that was allowed.
+func (s *Source) tags(ctx context.Context, e meta.SourceEntry, header http.Header) (meta.Tags, error) {
 	counted := cmp.Or(header.Get("X-Amz-Tagging-Count"), "0") != "0"
-	s.tagsMu.Lock()
-	known, reliable := s.tagsCounted != nil, aws.ToBool(s.tagsCounted)
-	s.tagsMu.Unlock()
-	if reliable && !counted {
+	if !counted && s.countsTags.Load() && !s.missedTags.Load() {
 		return nil, nil
 	}
 	out, err := s.client.GetObjectTagging(ctx, &s3.GetObjectTaggingInput{Bucket: &s.config.Bucket, Key: optional(e.Key), VersionId: s.versionOf(e)})
-	if err == nil {
-		tags = tagsOf(out.TagSet)
-	} else if err := s.unlessUnset(err, "tags"); err != nil {
-		return nil, err
+	if err != nil {
+		return nil, s.unlessUnset(err, "tags")
 	}
-	if uncounted := len(tags) > 0 && !counted; !known || uncounted {
-		s.tagsMu.Lock()
-		s.tagsCounted = new(!uncounted && (s.tagsCounted == nil || *s.tagsCounted))
-		s.tagsMu.Unlock()
+	switch tagged := len(out.TagSet) > 0; {
+	case tagged && !counted:
+		s.missedTags.Store(true)
+	case tagged || knownToCountTags(header):
+		s.countsTags.Store(true)
 	}
-	return tags, nil
+	return tagsOf(out.TagSet), nil
+}
+
+// knownToCountTags recognises AWS, MinIO and this gateway. Without it, a bucket with
+// no tags at all would cost a second request for each version.
+func knownToCountTags(header http.Header) bool {
+	server := header.Get("Server")
+	return server == "AmazonS3" || strings.HasPrefix(server, "MinIO") || header.Get("X-Gateway-Version-Number") != ""
 }

@@ -13,7 +13,7 @@ import (
 	"net/http"
 	"net/url"
 	"strings"
-	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -55,10 +55,9 @@ type Source struct {
 	client    *s3.Client
 	transport *http.Transport
 
-	// tagsMu guards tagsCounted, which says whether replies can be trusted to count
-	// an object's tags. It is nil until that is known.
-	tagsMu      sync.Mutex
-	tagsCounted *bool
+	// countsTags says that the source is known to count an object's tags in its
+	// reply, and missedTags that it has once failed to. Neither is ever cleared.
+	countsTags, missedTags atomic.Bool
 }
 
 // CheckEndpoint refuses what is not a server's URL. It never repeats the text, which
