@@ -4,6 +4,7 @@ import (
 	"encoding/base64"
 	"net"
 	"net/http"
+	"strings"
 	"time"
 
 	"s3gateway/internal/layout"
@@ -58,10 +59,52 @@ func (v *visit) clearCookie(p purpose) {
 	http.SetCookie(v.w, cookie)
 }
 
+// clearEverywhere expires a cookie under each path and domain with which it could
+// have come. Signing in replaces only the console's own, so another would stay for good.
+func (v *visit) clearEverywhere(p purpose) {
+	cookie := v.newCookie(p)
+	cookie.MaxAge = -1
+	for _, cookie.Domain = range cookieDomains(v.r.Host) {
+		for _, cookie.Path = range cookiePaths(v.r.URL.EscapedPath()) {
+			http.SetCookie(v.w, cookie)
+		}
+	}
+}
+
+// These bound the reply, whatever is asked for. No page of the console is deeper.
+const maxCookiePaths, maxCookieDomains, maxCookieAttribute = 12, 8, 1024
+
+// cookiePaths returns the paths of the cookies that a browser sends to a page.
+func cookiePaths(page string) []string {
+	paths := []string{"/"}
+	for end := 2; end <= min(len(page), maxCookieAttribute) && len(paths) < maxCookiePaths; end++ {
+		if end == len(page) || page[end] == '/' || page[end-1] == '/' {
+			paths = append(paths, page[:end])
+		}
+	}
+	return paths
+}
+
+// cookieDomains does the same for a host. The empty domain is the host alone.
+func cookieDomains(host string) []string {
+	if name, _, err := net.SplitHostPort(host); err == nil {
+		host = name
+	}
+	domains := []string{""}
+	for net.ParseIP(host) == nil && len(host) <= maxCookieAttribute && strings.Contains(host, ".") && len(domains) < maxCookieDomains {
+		domains = append(domains, host)
+		_, host, _ = strings.Cut(host, ".")
+	}
+	return domains
+}
+
 // cookie refuses to choose between two: a page stored in S3 on the same host could
 // have added one, to make the visitor work as somebody else.
 func (v *visit) cookie(p purpose) (value []byte, ok bool) {
 	found := v.r.CookiesNamed(v.newCookie(p).Name)
+	if len(found) > 1 {
+		v.clearEverywhere(p)
+	}
 	if len(found) != 1 {
 		return nil, false
 	}

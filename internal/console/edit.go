@@ -11,6 +11,8 @@ import (
 	"s3gateway/meta"
 )
 
+const plainText = "text/plain; charset=utf-8"
+
 // editor is the text of an object, and what is needed to save it.
 type editor struct {
 	Key  meta.Key
@@ -92,7 +94,7 @@ func saveEdit(v *visit) error {
 	current, err := v.stat("")
 	switch gone := hasCode(err, "NoSuchKey"); {
 	case gone && e.ETag == "":
-		c.header = http.Header{"If-None-Match": {"*"}, "Content-Type": {"text/plain; charset=utf-8"}}
+		c.header = http.Header{"If-None-Match": {"*"}, "Content-Type": {plainText}}
 		v.shareWithOwner(c.header)
 	case gone || err == nil && current.ETag() != e.ETag:
 		return v.showConflict(e)
@@ -115,6 +117,13 @@ func saveEdit(v *visit) error {
 // would drop the metadata and tags, and make a public object private.
 func (v *visit) inherited(s stat) (http.Header, error) {
 	header := s.chosen()
+	// After a conflict, s can be anything, and what describes its bytes is not true of text.
+	if _, isText, err := v.text(s); err != nil {
+		return nil, err
+	} else if !isText {
+		header.Del("Content-Encoding")
+		header.Set("Content-Type", plainText)
+	}
 	tags, err := v.tags(s)
 	if err != nil {
 		return nil, err

@@ -114,3 +114,22 @@ func TestASaveAtTheLastMomentIsAConflictToo(t *testing.T) {
 	b.post(page, "text", typed("mine\n"), "etag", etag).says("Conflict", "−1theirs+1mine")
 	equal(t, "the content", b.get(about("download", "notes")).body, "theirs\n")
 }
+
+func TestOverwritingWhatIsNotTextSavesText(t *testing.T) {
+	s := newSite(t)
+	v, page := s.signIn(owner), about("edit", "notes")
+	for _, c := range []struct{ theirs, header, wantType string }{
+		{"packed", "Content-Encoding: gzip", "text/plain; charset=utf-8"},
+		{"\x89PNG\x00", "Content-Type: image/png", "text/plain; charset=utf-8"},
+		{"{}", "Content-Type: application/json", "application/json"},
+	} {
+		s.put("notes", "original")
+		editor := v.get(page)
+		s.put("notes", c.theirs, c.header, "X-Amz-Meta-Team: web")
+		editor = v.post(page, "text", "mine", "etag", editor.field("etag")).says("Conflict")
+		v.post(page, "text", "mine", "etag", editor.field("etag")).is(303)
+		saved := s.call(owner, "HEAD /site/notes", "").is(200).header
+		equal(t, "after "+c.header, [3]string{saved.Get("Content-Type"), saved.Get("Content-Encoding"), saved.Get("X-Amz-Meta-Team")}, [3]string{c.wantType, "", "web"})
+		s.holds("notes", "mine")
+	}
+}

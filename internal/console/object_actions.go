@@ -4,10 +4,12 @@ import (
 	"fmt"
 	"net/http"
 	"net/url"
+	"strconv"
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/history"
 	"s3gateway/lifecycle"
+	"s3gateway/meta"
 )
 
 // backToObject ends an action on an object, unless it failed.
@@ -55,16 +57,37 @@ func deleteObject(v *visit) error {
 	if !v.confirmed() {
 		return confirmDelete(v)
 	}
-	c := objectCall(http.MethodDelete, v.object(), "")
-	if etag := v.form.Get("etag"); etag != "" {
-		c.header.Set("If-Match", etag)
-	}
-	if err := v.doS3(c); hasStatus(err, http.StatusPreconditionFailed) {
-		return problemf(http.StatusConflict, "Someone saved the object after you were asked, so it was not deleted.")
-	} else if err != nil {
+	if err := v.deleteAsAsked(""); err != nil {
 		return err
 	}
 	return v.done(folderLink(v.bucket, folderOf(v.object().Key)), "The object was deleted.")
+}
+
+// deleteAsAsked deletes only what the confirmation was about.
+func (v *visit) deleteAsAsked(version meta.VersionID) error {
+	c := objectCall(http.MethodDelete, v.object(), version)
+	for field, condition := range map[string]engine.Condition{"etag": engine.IfMatch, "size": engine.IfMatchSize, "modified": engine.IfMatchTime} {
+		if value := v.form.Get(field); value != "" {
+			c.header.Set(string(condition), value)
+		}
+	}
+	err := v.doS3(c)
+	if hasStatus(err, http.StatusPreconditionFailed) {
+		return problemf(http.StatusConflict, "Someone saved the object after you were asked, so it was not deleted.")
+	}
+	return err
+}
+
+// nullAsListed describes a null version that shows no ETag, as it is a delete marker
+// or may not be read. One that is not listed either goes only if it has no content.
+func (v *visit) nullAsListed() url.Values {
+	t, _ := v.timeline() // Without it, the stricter condition applies.
+	for _, e := range t.Entries {
+		if e.ID == meta.NullVersion {
+			return url.Values{"size": {strconv.FormatInt(e.Size, 10)}, "modified": {e.Time.UTC().Format(http.TimeFormat)}}
+		}
+	}
+	return url.Values{"size": {"0"}}
 }
 
 func confirmDelete(v *visit) error {
@@ -92,15 +115,21 @@ func deleteVersion(v *visit) error {
 	}
 	if !v.confirmed() {
 		which := "Version " + string(v.version())
+		// The id "null" passes to the next write, so it does not say what is destroyed.
+		var seen url.Values
 		if s, err := v.stat(v.version()); err == nil {
+			seen = url.Values{"etag": {s.ETag()}}
 			which = fmt.Sprintf("Version %s, %s written on %s,", s.Number(), size(s.Size()), moment(s.Modified()))
+		} else if v.version() == meta.NullVersion {
+			seen = v.nullAsListed()
 		}
 		return v.confirm(confirmation{
 			Title: "Destroy this version?", Subject: v.object().String(), Verb: "Destroy version", Back: objectLink(v.object(), "object"),
 			Consequences: []string{which + " will be destroyed for good, even if it is pinned.", "If it is the current version, the one before it takes its place."},
+			Carry:        seen,
 		})
 	}
-	if err := v.doS3(objectCall(http.MethodDelete, v.object(), v.version())); err != nil {
+	if err := v.deleteAsAsked(v.version()); err != nil {
 		return err
 	}
 	back := objectLink(v.object(), "object")

@@ -172,3 +172,31 @@ func TestSnapshots(t *testing.T) {
 	v.confirm(question).is(303)
 	s.call(owner, "GET /site--snap-1/removed", "").is(404)
 }
+
+func TestDestroyingTheNullVersionSparesALaterWrite(t *testing.T) {
+	s := newSite(t)
+	s.call(owner, "PUT /site?versioning", "<VersioningConfiguration><Status>Suspended</Status></VersioningConfiguration>").is(200)
+	v, page := s.signIn(owner), about("delete-version", "k")+"&version=null"
+	for _, prepare := range []func(){func() { s.put("k", "asked about") }, func() { s.call(owner, "DELETE /site/k", "").is(204) }} {
+		prepare()
+		question := v.post(page)
+		s.put("k", "saved meanwhile")
+		v.confirm(question).is(409).says("was not deleted")
+		s.holds("k", "saved meanwhile")
+
+		prepare()
+		v.confirm(v.post(page)).is(303)
+		s.call(owner, "GET /site?versions", "").is(200).omits("<Key>")
+	}
+}
+
+func TestPinsAreShownOnlyToTheOwnerAndRoot(t *testing.T) {
+	s := newSite(t)
+	s.put("k", "content")
+	s.call(root, "POST /api/v1/pin", `{"bucket": "site", "key": "k", "version": "1", "pinned": true}`).is(200)
+	s.call(owner, "PUT /site?policy", policy(statement("Allow", "billing-app", `"s3:*"`, ""))).is(204)
+	for who, want := range map[caller]bool{root: true, owner: true, stranger: false} {
+		page := s.signIn(who).get(about("object", "k")).is(200).says("Version 1")
+		equal(t, "a pin for "+string(who), strings.Contains(page.text(), "pinned"), want)
+	}
+}

@@ -165,3 +165,21 @@ func TestTheRestOfTheAdminAddressStays(t *testing.T) {
 	v.get("/api/v1/users").is(403)
 	v.get("/nothing").is(404).says("no such page")
 }
+
+func TestAPlantedCookieDoesNotLockOut(t *testing.T) {
+	s := newSite(t)
+	s.put("k", "content")
+	address, err := url.Parse(s.AdminURL())
+	must(t, err)
+	for _, path := range []string{"/buckets", "/buckets/", "/buckets/site", "/buckets/site/object"} {
+		v := s.signIn(owner)
+		v.client.Jar.SetCookies(address, []*http.Cookie{{Name: "gateway-session-" + address.Port(), Value: "planted", Path: path}})
+		v.get(about("object", "k")).is(303)
+		v.signIn(owner).get(about("object", "k")).is(200)
+	}
+
+	v := newVisitor(t, s.AdminURL(), "Cookie: gateway-session=a; gateway-session=b")
+	v.host = "console.example.test"
+	expired := strings.Join(v.get("/buckets").is(303).header.Values("Set-Cookie"), "\n")
+	equal(t, "expired for the parent domain", strings.Contains(expired, "Path=/buckets; Domain=example.test; Max-Age=0"), true)
+}

@@ -89,6 +89,8 @@ func (v *visit) timeline() (t timeline, err error) {
 
 // annotate adds what S3's listing has no element for, to versions that it listed.
 func (v *visit) annotate(found []listed) ([]entry, error) {
+	// The index is read unchecked, and leave to list versions is none to see pins.
+	seesPins := v.isRoot() || v.bucketOwner() == v.principal.User
 	return engine.View(v.ctx(), v.Engine, func(r meta.Reader) ([]entry, error) {
 		o, err := v.object().Object(r)
 		entries, previous := make([]entry, len(found)), meta.VersionID("")
@@ -98,7 +100,7 @@ func (v *visit) annotate(found []listed) ([]entry, error) {
 			record, _, err = r.Version(o, e.VersionID)
 			entries[i] = entry{
 				Time: e.LastModified, ID: e.VersionID, Number: record.Number, Marker: e.marker(), Current: e.IsLatest,
-				Pinned: record.Pinned, Size: e.Size, Class: e.StorageClass, Previous: previous,
+				Pinned: record.Pinned && seesPins, Size: e.Size, Class: e.StorageClass, Previous: previous,
 			}
 			if !e.marker() {
 				previous = e.VersionID
