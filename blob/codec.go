@@ -33,7 +33,7 @@ func newCodec() (*codec, error) {
 		return zstd.NewWriter(nil, zstd.WithEncoderLevel(level), zstd.WithEncoderConcurrency(concurrency), zstd.WithEncoderCRC(false),
 			zstd.WithWindowSize(int(geometryOf(format).chunk)), zstd.WithAllLitEntropyCompression(true))
 	}
-	processors := runtime.GOMAXPROCS(0)
+	processors := min(runtime.GOMAXPROCS(0), runtime.NumCPU())
 	fast, fastErr := encoder(layout.Compressed, zstd.SpeedFastest, processors)
 	// Each of these takes about 40 MiB from its first use on, and a whole processor.
 	strong, strongErr := encoder(layout.Archive, zstd.SpeedBestCompression, min(4, (processors+1)/2))

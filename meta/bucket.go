@@ -1,6 +1,7 @@
 package meta
 
 import (
+	"context"
 	"errors"
 	"math"
 	"time"
@@ -75,6 +76,17 @@ func bucketKey(name BucketName) indexKey { return spaceBucket.key().text(string(
 func (r Reader) Bucket(name BucketName) (b Bucket, found bool, err error) {
 	found, err = r.get(bucketKey(name), &b)
 	return b, found, err
+}
+
+// Bucket looks up a bucket without a snapshot.
+func (x *Index) Bucket(ctx context.Context, name BucketName) (b Bucket, found bool, err error) {
+	key := bucketKey(name)
+	value, found, err := x.current().Get(ctx, key)
+	if err != nil || !found {
+		return b, false, err
+	}
+	err = decode(key, value, &b)
+	return b, true, err
 }
 
 func (n *BucketName) fields(c *codec) { text(c, n) }

@@ -72,6 +72,9 @@ const (
 	spaceImportedCount space = 'Z'
 )
 
+// HotSpaces has the first bytes of the keys that nearly every request reads.
+const HotSpaces = string(spaceBucket) + string(spacePack)
+
 // An object key may contain NUL, so inside an index key NUL is escaped, and the
 // end is marked by a pair that sorts before any continuation. That keeps byte
 // order, and keeps the records of "a" apart from those of "a\x00".

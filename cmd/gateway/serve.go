@@ -104,6 +104,7 @@ func serve(cmd *cobra.Command, config server.Config) error {
 		return usageError{err}
 	}
 	paceCollector()
+	spareThreads()
 	s, err := server.Open(cmd.Context(), config)
 	if errors.Is(err, engine.ErrOlderIndex) {
 		return fmt.Errorf("%w: put the newer index back, or move this one away and run `gateway recover`, or go on without what was written since with --accept-older-index", err)

@@ -55,16 +55,21 @@ func AddBucket(tx *meta.Tx, bucket *meta.Bucket) error {
 
 // Bucket looks up a bucket. The other operations take its result.
 func (e *Engine) Bucket(ctx context.Context, name meta.BucketName) (meta.Bucket, error) {
-	return View(ctx, e, func(r meta.Reader) (meta.Bucket, error) { return FindBucket(r, name) })
+	bucket, found, err := e.index.Bucket(ctx, name)
+	return bucket, requireBucket(name, found, err)
 }
 
 // FindBucket is Bucket within a snapshot or transaction.
 func FindBucket(r meta.Reader, name meta.BucketName) (meta.Bucket, error) {
 	bucket, found, err := r.Bucket(name)
+	return bucket, requireBucket(name, found, err)
+}
+
+func requireBucket(name meta.BucketName, found bool, err error) error {
 	if err == nil && !found {
-		err = fmt.Errorf("%w: %q", ErrNoSuchBucket, name)
+		return fmt.Errorf("%w: %q", ErrNoSuchBucket, name)
 	}
-	return bucket, err
+	return err
 }
 
 // Buckets returns up to limit buckets by name, and whether more follow.

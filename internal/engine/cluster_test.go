@@ -53,6 +53,10 @@ func (l link) View(ctx context.Context, fn func(kv.Reader) error) error {
 	return l.fleet.index.Load().View(ctx, fn)
 }
 
+func (l link) Get(ctx context.Context, key []byte) ([]byte, bool, error) {
+	return l.fleet.index.Load().Get(ctx, key)
+}
+
 func (l link) Update(ctx context.Context, fn func(kv.Tx) error) error {
 	commit := func() error { return l.fleet.index.Load().Update(ctx, fn) }
 	if divert := l.divert.Swap(nil); divert != nil {

@@ -62,7 +62,7 @@ func (e *Engine) openIndex(ctx context.Context) error {
 		return err
 	}
 	store, err := pebblekv.Open(pebblekv.Options{
-		FS: e.opts.FS, Dir: e.opts.FS.PathJoin(e.opts.Dir, indexDir), MustExist: len(owners) > 0, Log: e.opts.Log,
+		FS: e.opts.FS, Dir: e.opts.FS.PathJoin(e.opts.Dir, indexDir), MustExist: len(owners) > 0, Hot: meta.HotSpaces, Log: e.opts.Log,
 	})
 	if errors.Is(err, pebblekv.ErrMissing) {
 		return fmt.Errorf("%w (%w)", ErrIndexMissing, err)

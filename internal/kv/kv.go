@@ -24,6 +24,9 @@ type Store interface {
 	// It may include transactions that are committed but not yet durable.
 	View(ctx context.Context, fn func(Reader) error) error
 
+	// Get is a View that reads one key, and costs less.
+	Get(ctx context.Context, key []byte) (value []byte, found bool, err error)
+
 	// Update runs fn as one serializable transaction, and discards its writes
 	// if it returns an error. fn may run several times, and a run that is
 	// discarded may have seen an inconsistent state, so it must have no side

@@ -63,7 +63,7 @@ func (l *listener) serve(ctx context.Context, handler http.Handler, grace time.D
 			}
 		},
 	}
-	var socket net.Listener = stallListener{limited, stallTimeout}
+	socket := newStallListener(limited, stallTimeout, l.secure == nil)
 	if l.secure != nil {
 		socket = tls.NewListener(socket, l.secure)
 	}

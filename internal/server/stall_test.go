@@ -1,12 +1,14 @@
 package server
 
 import (
+	"bytes"
 	"errors"
 	"io"
 	"net"
 	"net/http"
 	"net/http/httptest"
 	"os"
+	"strconv"
 	"testing"
 	"time"
 )
@@ -20,7 +22,7 @@ func TestStalledBodyAndReplyAreCutOff(t *testing.T) {
 		_, err = w.Write(make([]byte, 1<<20))
 		failures <- err
 	}), -time.Second))
-	server.Listener = stallListener{server.Listener, -time.Second}
+	server.Listener = newStallListener(server.Listener, -time.Second, true)
 	server.Start()
 	defer server.Close()
 	conn, err := net.Dial("tcp", server.Listener.Addr().String())
@@ -37,5 +39,32 @@ func TestStalledBodyAndReplyAreCutOff(t *testing.T) {
 	}
 	if err := conn.Close(); err != nil {
 		t.Error(err)
+	}
+}
+
+// Some of these replies end exactly where net/http's buffer does.
+func TestReplyOfAnyLengthArrivesWhole(t *testing.T) {
+	server := httptest.NewUnstartedServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Content-Length", r.URL.RawQuery)
+		length, _ := strconv.Atoi(r.URL.RawQuery)
+		_, _ = w.Write(bytes.Repeat([]byte("x"), length))
+	}))
+	server.Listener, server.Config.ConnState = newStallListener(server.Listener, time.Minute, true), noteState
+	server.Start()
+	defer server.Close()
+	client := server.Client()
+	client.Timeout = time.Minute
+	for length := httpBuffer - 200; length < httpBuffer+10; length++ {
+		for _, closes := range []bool{false, true} {
+			req, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, server.URL+"?"+strconv.Itoa(length), nil)
+			req.Close = closes
+			resp, err := client.Do(req)
+			if err != nil {
+				t.Fatalf("%d bytes: %v", length, err)
+			}
+			if body, err := io.ReadAll(resp.Body); errors.Join(err, resp.Body.Close()) != nil || bytes.Count(body, []byte("x")) != length {
+				t.Fatalf("%d of %d bytes came (%v)", len(body), length, err)
+			}
+		}
 	}
 }

@@ -20,6 +20,7 @@ func Run(t *testing.T, open func(*testing.T) kv.Store) {
 		"ErrorDiscardsWrites":     errorDiscardsWrites,
 		"ViewIsASnapshot":         viewIsASnapshot,
 		"NoLostUpdates":           noLostUpdates,
+		"GetSeesEveryCommit":      getSeesEveryCommit,
 		"NoWriteSkew":             noWriteSkew,
 		"NoPhantoms":              noPhantoms,
 		"StaleErrorIsRetried":     staleErrorIsRetried,
@@ -234,5 +235,34 @@ func sequenceRises(t *testing.T, s kv.Store) {
 			t.Fatalf("Sequence() = %d, %v after %d", n, err, last)
 		}
 		last = n
+	}
+}
+
+func getSeesEveryCommit(t *testing.T, s kv.Store) {
+	get := func() string {
+		value, found, err := s.Get(t.Context(), []byte("a"))
+		if err != nil || found != (len(value) > 0) {
+			t.Errorf("%q, %t, %v", value, found, err)
+		}
+		return string(value)
+	}
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	for i := range 200 {
+		// Another reader tries to put the old value back into any cache.
+		wg.Go(func() { get() })
+		if set(t, s, "a", strconv.Itoa(i)); get() != strconv.Itoa(i) {
+			t.Fatalf("after %d it reads %s", i, get())
+		}
+	}
+	update(t, s, func(tx kv.Tx) error {
+		err := tx.Delete([]byte("a"))
+		if _, found, _ := tx.Get([]byte("a")); found {
+			return errors.New("a transaction does not see its own delete")
+		}
+		return err
+	})
+	if get() != "" {
+		t.Error("a deleted key is read")
 	}
 }

@@ -43,7 +43,7 @@ func (s *Store) attempt(batch *pebble.Batch, fn func(kv.Tx) error, alone bool) (
 		s.commitMu.Lock()
 		defer s.commitMu.Unlock()
 	}
-	t := &tx{batch: batch, began: s.newest.Load(), points: make(map[uint64]struct{})}
+	t := &tx{store: s, batch: batch, began: s.newest.Load(), points: make(map[uint64]struct{}), written: make([][]byte, 0, 16)}
 	if err = fn(t); err == nil {
 		err = t.flushAll()
 	}
@@ -81,6 +81,7 @@ func (s *Store) apply(t *tx) (applied bool, err error) {
 	if err != nil {
 		return false, err
 	}
+	s.hot.drop(t.written)
 	if log := s.log.Load(); log != nil && len(t.written) > 0 {
 		log.add(entryBatch, t.batch.Repr())
 	}

@@ -30,6 +30,8 @@ type Options struct {
 	Dir string
 	// MustExist refuses to create a database.
 	MustExist bool
+	// Hot has the first bytes of keys that are read often and written rarely.
+	Hot string
 	// Secondary is for a copy that a running server writes. It takes less memory.
 	Secondary bool
 	Log       *slog.Logger
@@ -46,6 +48,7 @@ type Store struct {
 	unsynced atomic.Int64
 	failure  atomic.Pointer[error]
 	sequence sequence
+	hot      hotValues
 	// log, if not nil, gets every commit. It changes under commitMu.
 	log         atomic.Pointer[journal]
 	checkpoints *Checkpoints
@@ -68,7 +71,7 @@ func Open(opts Options) (*Store, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open the index in %s: %w", opts.Dir, explainOpen(err))
 	}
-	s := &Store{db: db}
+	s := &Store{db: db, hot: hotValues{spaces: opts.Hot}}
 	s.newest.Store(new(commitRecord))
 	if err := s.sequence.load(db); err != nil {
 		return nil, errors.Join(err, db.Close())

@@ -39,6 +39,13 @@ func onLogSync(fs vfs.FS, hook func() error) vfs.FS {
 
 func TestSuite(t *testing.T) {
 	kvtest.Run(t, func(t *testing.T) kv.Store { return open(t, vfs.NewMem()) })
+	t.Run("WithHotKeys", func(t *testing.T) {
+		kvtest.Run(t, func(t *testing.T) kv.Store {
+			s := open(t, vfs.NewMem())
+			s.hot.spaces = "abkn"
+			return s
+		})
+	})
 }
 
 func TestSequenceSurvivesAPowerCut(t *testing.T) {

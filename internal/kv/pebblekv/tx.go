@@ -21,6 +21,7 @@ type commitRecord struct {
 
 // tx is one attempt at a transaction.
 type tx struct {
+	store *Store
 	batch *pebble.Batch
 	began *commitRecord
 	// points holds hashes of keys. A collision costs a needless retry.
@@ -64,6 +65,9 @@ func (t *tx) Get(key []byte) ([]byte, bool, error) {
 	t.points[xxh3.Hash(key)] = struct{}{}
 	if err := t.flush(key, key); err != nil {
 		return nil, false, err
+	}
+	if t.store.hot.covers(key) && !slices.ContainsFunc(t.written, func(own []byte) bool { return bytes.Equal(own, key) }) {
+		return t.store.get(key)
 	}
 	return reader{t.batch}.Get(key)
 }

@@ -115,6 +115,19 @@ func (src source) page(from, upper []byte, limit int) (entries []entry, end []by
 	}
 }
 
+// Get implements kv.Store.
+func (s *Store) Get(ctx context.Context, key []byte) ([]byte, bool, error) {
+	if err := s.users.Enter(ctx); err != nil {
+		return nil, false, err
+	}
+	defer s.users.Leave()
+	return snapshot{func(queue func(*pgx.Batch)) error {
+		var b pgx.Batch
+		queue(&b)
+		return once(ctx, s.readers, &b)
+	}}.Get(key)
+}
+
 // View implements kv.Store.
 func (s *Store) View(ctx context.Context, fn func(kv.Reader) error) error {
 	if err := s.users.Enter(ctx); err != nil {

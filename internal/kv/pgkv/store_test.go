@@ -46,6 +46,12 @@ func (r *rotation) View(ctx context.Context, fn func(kv.Reader) error) error {
 	return r.next().View(ctx, fn)
 }
 
+func (r *rotation) Get(ctx context.Context, key []byte) ([]byte, bool, error) {
+	return r.next().Get(ctx, key)
+}
+
+func (r *rotation) Skip(ctx context.Context, n uint64) error { return r.next().Skip(ctx, n) }
+
 func (r *rotation) Update(ctx context.Context, fn func(kv.Tx) error) error {
 	return r.next().Update(ctx, fn)
 }

@@ -27,3 +27,11 @@ func paceCollector() {
 	}
 	adjust(struct{}{})
 }
+
+// spareThreads lets requests go on while a pack and the index's log are being synced. Go
+// takes a while to notice a thread that waits for the disk, which is as long as a sync lasts.
+func spareThreads() {
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 2)
+	}
+}
