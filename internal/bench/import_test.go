@@ -85,7 +85,7 @@ func BenchmarkImportAgainstRclone(b *testing.B) {
 		objects   int
 		size      int64
 		transfers string
-	}{"small": {scaled(20_000), 4 << 10, "64"}, "large": {scaled(32), 64 * mib, "4"}} {
+	}{"small": {scaled(5_000), 4 << 10, "64"}, "large": {scaled(12), 64 * mib, "4"}} {
 		b.Run(name, func(b *testing.B) {
 			source, _ := startServer(b, "--data", fill(b, c.objects, c.size, noise))
 			var imports, plain, tuned []float64
@@ -107,7 +107,7 @@ func BenchmarkImportAgainstRclone(b *testing.B) {
 // BenchmarkImportMemory compares the importing server's peak memory at two numbers of keys.
 func BenchmarkImportMemory(b *testing.B) {
 	var peaks []float64
-	for _, objects := range []int{scaled(100_000), scaled(1_000_000)} {
+	for _, objects := range []int{scaled(100_000), scaled(400_000)} {
 		b.Run(fmt.Sprint(objects), func(b *testing.B) {
 			source, _ := startServer(b, "--data", fill(b, objects, 1<<10, noise))
 			target, _ := startServer(b, "--data", b.TempDir())

@@ -116,11 +116,12 @@ type Engine struct {
 	unchecked atomic.Int64
 
 	// member is nil until the index is shared, and moving is set while it comes to be.
-	member  atomic.Pointer[cluster.Member]
-	moving  atomic.Bool
-	notices notices
-	halted  context.Context //nolint:containedctx // It is a signal, and no call's context.
-	halt    context.CancelCauseFunc
+	member   atomic.Pointer[cluster.Member]
+	moving   atomic.Bool
+	notices  notices
+	settling sync.Mutex
+	halted   context.Context //nolint:containedctx // It is a signal, and no call's context.
+	halt     context.CancelCauseFunc
 
 	rules     SettingCache[*retention.Rules]
 	tiers     SettingCache[[]retention.Assignment]

@@ -88,6 +88,9 @@ func (e *Engine) settleOwn(ctx context.Context) error {
 	if !e.Shared() {
 		return nil
 	}
+	// Of two callers, one would have to ask the back end for each pack's size.
+	e.settling.Lock()
+	defer e.settling.Unlock()
 	failure := e.SealPacks()
 	var own []layout.Pack
 	e.notices.with(func() { own = slices.Collect(maps.Keys(e.notices.unsettled)) })
