@@ -89,7 +89,11 @@ func (r *Run) Finish(server *s3.Client) {
 		if c.kind != get && c.outcome != refused {
 			sent[c.etag] = true
 		}
-		if c.outcome == done && c.kind != get && stored[c.etag] != c.version && !(c.kind == remove && markers[c.version] != "") {
+		kept := c.version != "" && stored[c.etag] == c.version
+		if c.kind == remove {
+			kept = markers[c.version] == c.key
+		}
+		if c.outcome == done && c.kind != get && !kept {
 			r.t.Errorf("%s of %s was acknowledged as version %s, and is lost", c.kind, c.key, c.version)
 		}
 		if c.kind == remove && c.outcome == done {

@@ -160,7 +160,8 @@ func (r *Run) send(server *s3.Client, c *call) error {
 	in := &s3.PutObjectInput{Bucket: &r.opts.Bucket, Key: &c.key, Body: bytes.NewReader(body)}
 	if c.kind == replace {
 		in.IfMatch = (*string)(&c.expects)
-	} else if c.kind == create {
+	}
+	if c.kind == create {
 		in.IfNoneMatch = new("*")
 	}
 	out, err := server.PutObject(ctx, in)
