@@ -94,19 +94,30 @@ func TestDiskThatSomethingElseFills(t *testing.T) {
 	ballast, other := filepath.Join(g.dir, "ballast"), filepath.Join(disk, "other")
 	laid := func() bool { info, err := os.Stat(ballast); return err == nil && info.Size() >= 16<<20 }
 	workload.Eventually(t, "there is a ballast", laid)
-	if err := os.WriteFile(other+"-running", make([]byte, 128<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
-		t.Fatal(err)
+	exhaust := func(path string) {
+		t.Helper()
+		if err := os.WriteFile(path, make([]byte, 128<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
+			t.Fatal(err)
+		}
 	}
+	// Stopped, or the ballast might go while the file is still growing.
+	g.must(g.Signal(syscall.SIGSTOP))
+	exhaust(other)
+	g.must(g.Signal(syscall.SIGCONT))
 	workload.Eventually(t, "the ballast is given up", func() bool { _, err := os.Stat(ballast); return err != nil })
 	g.remove("2")
 	g.operate("compact")
-	g.must(os.Remove(other + "-running"))
+	// If that space is taken too, a compaction may fail, but must end.
+	exhaust(other + "-again")
+	g.expect(object(0))
+	if _, err := g.Operate("compact"); err != nil && !strings.Contains(err.Error(), "no space") {
+		t.Error(err)
+	}
+	g.must(errors.Join(os.Remove(other), os.Remove(other+"-again")))
 	workload.Eventually(t, "there is a ballast again", laid)
 
 	g.Kill()
-	if err := os.WriteFile(other, make([]byte, 128<<20), 0o600); !errors.Is(err, syscall.ENOSPC) {
-		t.Fatal(err)
-	}
+	exhaust(other)
 	g.must(g.start())
 	if g.fill(50) != 50 {
 		t.Error("the index's last space went to new objects")
@@ -120,7 +131,7 @@ func TestDiskThatSomethingElseFills(t *testing.T) {
 	// Without a ballast there is no room even to open, which must be said and not waited out.
 	g.Kill()
 	g.must(os.RemoveAll(ballast))
-	_ = os.WriteFile(other, make([]byte, 128<<20), 0o600) // As above.
+	exhaust(other)
 	if err := g.start(); err == nil || !strings.Contains(err.Error(), "full disk") {
 		t.Errorf("got %v", err)
 	}

@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
@@ -18,6 +19,8 @@ import (
 
 	"s3gateway/internal/kv"
 )
+
+const memTableSize = 8 << 20
 
 func pebbleOptions(opts Options) *pebble.Options {
 	o := &pebble.Options{
@@ -30,7 +33,7 @@ func pebbleOptions(opts Options) *pebble.Options {
 		FormatMajorVersion: pebble.FormatTableFormatV6,
 		// Memtables are charged to the cache.
 		CacheSize:    40 << 20,
-		MemTableSize: 8 << 20,
+		MemTableSize: memTableSize,
 		Merger:       &pebble.Merger{Name: "gateway.counters", Merge: startMerge},
 	}
 	if opts.Secondary {
@@ -52,7 +55,17 @@ func (o orderedFS) Create(name string, category vfs.DiskWriteCategory) (vfs.File
 			return nil, err
 		}
 	}
+	// Pebble repeats a flush that fails for lack of space at once, and without end.
+	if strings.HasSuffix(name, ".sst") && !hasRoom(o.FS, o.PathDir(name), memTableSize/8) {
+		time.Sleep(time.Second)
+	}
 	return o.FS.Create(name, category)
+}
+
+// hasRoom takes a disk that does not tell for one that has.
+func hasRoom(fsys vfs.FS, dir string, bytes uint64) bool {
+	usage, err := fsys.GetDiskUsage(dir)
+	return err != nil || usage.AvailBytes >= bytes
 }
 
 func (o orderedFS) Unwrap() vfs.FS { return o.FS }

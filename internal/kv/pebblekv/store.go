@@ -14,6 +14,7 @@ import (
 	"log/slog"
 	"sync"
 	"sync/atomic"
+	"syscall"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -39,7 +40,8 @@ type Options struct {
 
 // Store is a kv.Store on one Pebble database.
 type Store struct {
-	db *pebble.DB
+	db   *pebble.DB
+	opts Options
 
 	// commitMu makes validating and applying a batch one step. It is not held
 	// while the log syncs, which is how writers come to share syncs.
@@ -71,7 +73,7 @@ func Open(opts Options) (*Store, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open the index in %s: %w", opts.Dir, explainOpen(err))
 	}
-	s := &Store{db: db, hot: hotValues{spaces: opts.Hot}}
+	s := &Store{db: db, opts: opts, hot: hotValues{spaces: opts.Hot}}
 	s.newest.Store(new(commitRecord))
 	if err := s.sequence.load(db); err != nil {
 		return nil, errors.Join(err, db.Close())
@@ -110,6 +112,10 @@ func (s *Store) Compact(ctx context.Context) error {
 		return err
 	}
 	defer s.users.Leave()
+	// Pebble would wait for the space to flush: for a new log, which it preallocates, and a table.
+	if !hasRoom(s.opts.FS, s.opts.Dir, memTableSize*5/4+s.db.Metrics().WAL.Size) {
+		return fmt.Errorf("the index has no room to be compacted: %w", syscall.ENOSPC)
+	}
 	return s.db.Compact(ctx, []byte{0}, []byte{0xff}, true)
 }
 
