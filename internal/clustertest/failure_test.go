@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
-	"syscall"
 	"testing"
 
 	"github.com/aws/aws-sdk-go-v2/service/s3"
@@ -93,13 +92,13 @@ func TestMigrationMovesFromAStalledGateway(t *testing.T) {
 	g := r.startTrio(r.sharing(pg.NewDatabase()))
 	g[0].operate("migrate", "start", "--to-format", "3", "--rate", "256KiB", "--detach")
 	workload.Eventually(t, "the migration advances", func() bool { return g[1].migration().Migrated.Count > 0 })
-	r.must(g[0].Signal(syscall.SIGSTOP))
+	r.must(g[0].Pause())
 	workload.Eventually(t, "a command gets through", func() bool {
 		_, err := g[1].Operate("migrate", "resume", "1", "--rate", "0", "--detach")
 		return err == nil
 	})
 	workload.Eventually(t, "the migration completes", func() bool { return g[1].migration().State == "completed" })
-	r.must(g[0].Signal(syscall.SIGCONT))
+	r.must(g[0].Resume())
 	g[0].awaitReady()
 	r.must(g[0].put("old", "later", []byte("content")))
 	g[2].expect("old", "later", []byte("content"))
@@ -123,7 +122,7 @@ func TestOutagesGive503AndEndByThemselves(t *testing.T) {
 	}{
 		{"the database is down", pg.Crash, pg.Up},
 		{"the store is down", r.store.Kill, func() { r.must(r.store.start()) }},
-		{"the store is silent", func() { r.must(r.store.Signal(syscall.SIGSTOP)) }, func() { r.must(r.store.Signal(syscall.SIGCONT)) }},
+		{"the store is silent", func() { r.must(r.store.Pause()) }, func() { r.must(r.store.Resume()) }},
 	} {
 		outage.begin()
 		_, readErr := g.get("bucket", "key")

@@ -101,9 +101,9 @@ func TestDiskThatSomethingElseFills(t *testing.T) {
 		}
 	}
 	// Stopped, or the ballast might go while the file is still growing.
-	g.must(g.Signal(syscall.SIGSTOP))
+	g.must(g.Pause())
 	exhaust(other)
-	g.must(g.Signal(syscall.SIGCONT))
+	g.must(g.Resume())
 	workload.Eventually(t, "the ballast is given up", func() bool { _, err := os.Stat(ballast); return err != nil })
 	g.remove("2")
 	g.operate("compact")

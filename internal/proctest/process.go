@@ -103,8 +103,20 @@ func (s *Server) Kill() {
 	}
 }
 
-// Signal sends the server a signal.
-func (s *Server) Signal(signal syscall.Signal) error { return s.cmd.Process.Signal(signal) }
+// Pause stops the server, and returns once all its threads have: the signal alone takes a moment.
+func (s *Server) Pause() error {
+	if err := s.cmd.Process.Signal(syscall.SIGSTOP); err != nil {
+		return err
+	}
+	for {
+		if _, err := syscall.Wait4(s.PID(), nil, syscall.WUNTRACED, nil); !errors.Is(err, syscall.EINTR) {
+			return err
+		}
+	}
+}
+
+// Resume undoes Pause.
+func (s *Server) Resume() error { return s.cmd.Process.Signal(syscall.SIGCONT) }
 
 // PID returns the server's process id.
 func (s *Server) PID() int { return s.cmd.Process.Pid }

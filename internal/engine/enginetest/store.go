@@ -64,6 +64,8 @@ func New(t testing.TB, changes ...func(*engine.Options)) *Store {
 	}
 	s.Must(s.Start())
 	t.Cleanup(func() {
+		// A parallel test's cleanups are kept until its parent ends, and a soak has thousands.
+		defer func() { s.Engine, s.Disk = nil, nil }()
 		s.OnIO(nil)
 		if s.Engine != nil && !s.Damaged && !t.Failed() {
 			defer s.Stop()
