@@ -21,7 +21,7 @@ var (
 // Store is an ordered key-value store with serializable transactions.
 type Store interface {
 	// View runs fn on a consistent snapshot, taken no later than its first read.
-	// It may include transactions that are committed but not yet durable.
+	// All that it reads is durable, unless the store has failed.
 	View(ctx context.Context, fn func(Reader) error) error
 
 	// Get is a View that reads one key, and costs less.
@@ -31,7 +31,7 @@ type Store interface {
 	// if it returns an error. fn may run several times, and a run that is
 	// discarded may have seen an inconsistent state, so it must have no side
 	// effects. When Update returns nil, all that fn wrote and all that it read
-	// is durable, even if it wrote nothing.
+	// is durable, even if it wrote nothing. When it returns fn's error, all that fn read is.
 	Update(ctx context.Context, fn func(Tx) error) error
 
 	// Sequence returns a positive number that is greater than any returned

@@ -1,6 +1,7 @@
 package pebblekv
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -24,9 +25,13 @@ func (s *Store) Update(ctx context.Context, fn func(kv.Tx) error) error {
 	defer s.users.Leave()
 	for attempt := 0; ; attempt++ {
 		batch := s.db.NewIndexedBatch()
-		applied, err := s.attempt(batch, fn, attempt >= optimisticAttempts)
+		last, applied, err := s.attempt(batch, fn, attempt >= optimisticAttempts)
 		if applied {
-			err = s.awaitSync(batch)
+			err = s.awaitSync(batch, last)
+		} else if last != nil {
+			// A refusal, or a success that wrote nothing, may rest on a commit that is not durable yet.
+			last.syncing.Wait()
+			err = cmp.Or(err, s.failed())
 		}
 		if closeErr := batch.Close(); err == nil {
 			return closeErr
@@ -37,8 +42,9 @@ func (s *Store) Update(ctx context.Context, fn func(kv.Tx) error) error {
 	}
 }
 
-// attempt runs fn once, and reports whether it left a sync to wait for.
-func (s *Store) attempt(batch *pebble.Batch, fn func(kv.Tx) error, alone bool) (applied bool, err error) {
+// attempt runs fn once. Unless that meets a conflict, it returns the last commit that the outcome
+// rests on, and reports whether that commit is its own.
+func (s *Store) attempt(batch *pebble.Batch, fn func(kv.Tx) error, alone bool) (last *commitRecord, applied bool, err error) {
 	if alone {
 		s.commitMu.Lock()
 		defer s.commitMu.Unlock()
@@ -53,54 +59,52 @@ func (s *Store) attempt(batch *pebble.Batch, fn func(kv.Tx) error, alone bool) (
 	}
 	// An error is validated too: it may stem from reads of two different states.
 	if t.stale() {
-		return false, errConflict
+		return nil, false, errConflict
 	}
-	if err != nil {
-		return false, err
+	if err == nil && len(t.written) > 0 {
+		err = s.apply(t)
+		applied = err == nil
 	}
-	return s.apply(t)
+	return s.newest.Load(), applied, err
 }
 
 // apply makes t's writes visible. The caller holds commitMu.
-func (s *Store) apply(t *tx) (applied bool, err error) {
-	// Read first: awaitSync records a failure before it lowers this count.
-	othersSynced := s.unsynced.Load() == 0
-	if failure := s.failure.Load(); failure != nil {
-		return false, *failure
+func (s *Store) apply(t *tx) error {
+	if err := s.failed(); err != nil {
+		return err
 	}
-	switch {
-	case len(t.written) > 0:
-		err = s.sequence.cover(t.batch)
-	case othersSynced:
-		return false, nil
-	default:
-		// What t read may be visible but not durable. An empty log record is
-		// synced after all that came before it.
-		err = t.batch.LogData(nil, nil)
-	}
-	if err != nil {
-		return false, err
+	if err := s.sequence.cover(t.batch); err != nil {
+		return err
 	}
 	s.hot.drop(t.written)
-	if log := s.log.Load(); log != nil && len(t.written) > 0 {
+	if log := s.log.Load(); log != nil {
 		log.add(entryBatch, t.batch.Repr())
 	}
+	previous := s.newest.Load()
+	record := &commitRecord{number: previous.number + 1, keys: t.written}
+	record.syncing.Add(1)
+	// It is linked before the batch is visible, so a read that sees the batch finds it. It is the
+	// newest only afterwards, so a transaction that begins from it has seen the batch.
+	previous.next.Store(record)
+	defer s.newest.Store(record)
 	if err := s.db.ApplyNoSyncWait(t.batch, pebble.Sync); err != nil {
-		return false, s.fail(err)
+		defer record.syncing.Done()
+		return s.fail(err)
 	}
-	s.unsynced.Add(1)
-	// Published after the batch is visible, so a transaction that begins from
-	// this record has certainly seen its writes.
-	record := &commitRecord{keys: t.written}
-	s.newest.Load().next = record
-	s.newest.Store(record)
-	return true, nil
+	return nil
 }
 
-func (s *Store) awaitSync(batch *pebble.Batch) error {
-	defer s.unsynced.Add(-1)
+func (s *Store) awaitSync(batch *pebble.Batch, record *commitRecord) error {
+	defer s.settle(record)
 	if err := batch.SyncWait(); err != nil {
 		return s.fail(err)
+	}
+	return nil
+}
+
+func (s *Store) failed() error {
+	if failure := s.failure.Load(); failure != nil {
+		return *failure
 	}
 	return nil
 }

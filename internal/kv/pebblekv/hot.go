@@ -42,7 +42,10 @@ func (s *Store) Get(ctx context.Context, key []byte) ([]byte, bool, error) {
 		return nil, false, err
 	}
 	defer s.users.Leave()
-	return s.get(key)
+	settled := s.settled.Load()
+	value, found, err := s.get(key)
+	unsettledAfter(settled).awaitKey(key)
+	return value, found, err
 }
 
 func (s *Store) get(key []byte) (value []byte, found bool, err error) {

@@ -46,11 +46,11 @@ type Store struct {
 	// commitMu makes validating and applying a batch one step. It is not held
 	// while the log syncs, which is how writers come to share syncs.
 	commitMu sync.Mutex
-	newest   atomic.Pointer[commitRecord]
-	unsynced atomic.Int64
-	failure  atomic.Pointer[error]
-	sequence sequence
-	hot      hotValues
+	// The commits after settled, up to newest, are visible and wait for their sync.
+	settled, newest atomic.Pointer[commitRecord]
+	failure         atomic.Pointer[error]
+	sequence        sequence
+	hot             hotValues
 	// log, if not nil, gets every commit. It changes under commitMu.
 	log         atomic.Pointer[journal]
 	checkpoints *Checkpoints
@@ -75,6 +75,7 @@ func Open(opts Options) (*Store, error) {
 	}
 	s := &Store{db: db, opts: opts, hot: hotValues{spaces: opts.Hot}}
 	s.newest.Store(new(commitRecord))
+	s.settled.Store(s.newest.Load())
 	if err := s.sequence.load(db); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
@@ -87,9 +88,10 @@ func (s *Store) View(ctx context.Context, fn func(kv.Reader) error) error {
 		return err
 	}
 	defer s.users.Leave()
+	settled := s.settled.Load()
 	snapshot := s.db.NewSnapshot()
 	defer snapshot.Close() //nolint:errcheck // It always returns nil.
-	return fn(reader{snapshot})
+	return fn(settledReader{reader{snapshot}, unsettledAfter(settled)})
 }
 
 // Sequence implements kv.Store.

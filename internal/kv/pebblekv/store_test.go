@@ -1,6 +1,7 @@
 package pebblekv
 
 import (
+	"context"
 	"errors"
 	"log/slog"
 	"strings"
@@ -67,37 +68,65 @@ func TestSequenceSurvivesAPowerCut(t *testing.T) {
 	}
 }
 
-func TestUpdateThatOnlyReadsWaitsForTheSync(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		var stall atomic.Bool
-		proceed := make(chan struct{})
-		s := open(t, onLogSync(vfs.NewMem(), func() error {
-			if stall.Load() {
-				<-proceed
-			}
-			return nil
-		}))
-		stall.Store(true)
-		done := make(chan error, 2)
-		go func() { done <- s.Update(t.Context(), setKey) }()
-		synctest.Wait()
-		var found atomic.Bool
-		go func() {
-			done <- s.Update(t.Context(), func(tx kv.Tx) error {
-				_, ok, err := tx.Get([]byte("k"))
-				found.Store(ok)
+// What a client was shown must not be undone by a crash.
+func TestNothingIsShownBeforeItsSync(t *testing.T) {
+	errRefused := errors.New("refused")
+	get := func(key string) func(kv.Reader) error {
+		return func(r kv.Reader) error { _, _, err := r.Get([]byte(key)); return err }
+	}
+	scan := func(lower, upper string) func(kv.Reader) error {
+		return func(r kv.Reader) error {
+			c, err := r.Range([]byte(lower), []byte(upper))
+			if err != nil {
 				return err
+			}
+			c.Seek([]byte(lower))
+			return c.Close()
+		}
+	}
+	ctx := context.Background()
+	for name, c := range map[string]struct {
+		read  func(*Store) error
+		waits bool
+		want  error
+	}{
+		"get":                   {read: func(s *Store) error { _, _, err := s.Get(ctx, []byte("k")); return err }, waits: true},
+		"get of another key":    {read: func(s *Store) error { _, _, err := s.Get(ctx, []byte("l")); return err }},
+		"view":                  {read: func(s *Store) error { return s.View(ctx, get("k")) }, waits: true},
+		"view of another key":   {read: func(s *Store) error { return s.View(ctx, get("l")) }},
+		"range":                 {read: func(s *Store) error { return s.View(ctx, scan("k", "l")) }, waits: true},
+		"range before the key":  {read: func(s *Store) error { return s.View(ctx, scan("a", "k")) }},
+		"update that only read": {read: func(s *Store) error { return s.Update(ctx, func(tx kv.Tx) error { return get("k")(tx) }) }, waits: true},
+		"update that refused": {waits: true, want: errRefused, read: func(s *Store) error {
+			return s.Update(ctx, func(tx kv.Tx) error { return errors.Join(get("k")(tx), errRefused) })
+		}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				var stall atomic.Bool
+				proceed := make(chan struct{})
+				s := open(t, onLogSync(vfs.NewMem(), func() error {
+					if stall.Load() {
+						<-proceed
+					}
+					return nil
+				}))
+				stall.Store(true)
+				written, read := make(chan error, 1), make(chan error, 1)
+				go func() { written <- s.Update(ctx, setKey) }()
+				synctest.Wait()
+				go func() { read <- c.read(s) }()
+				synctest.Wait()
+				if waits := len(read) == 0; waits != c.waits || len(written) > 0 {
+					t.Errorf("during the sync, the read waits: %v, and the write: %v", waits, len(written) == 0)
+				}
+				close(proceed)
+				if err := errors.Join(<-written, <-read); !errors.Is(err, c.want) {
+					t.Error(err)
+				}
 			})
-		}()
-		synctest.Wait()
-		if !found.Load() || len(done) > 0 {
-			t.Errorf("during the sync: key visible %v, %d updates returned; want true, 0", found.Load(), len(done))
-		}
-		close(proceed)
-		if err := errors.Join(<-done, <-done); err != nil {
-			t.Error(err)
-		}
-	})
+		})
+	}
 }
 
 func TestFailedSyncStopsAllWrites(t *testing.T) {

@@ -11,14 +11,6 @@ import (
 	"s3gateway/internal/kv"
 )
 
-// commitRecord lists the keys that one transaction wrote. Records form a list
-// from old to new, and a running transaction points at the one that was newest
-// when it began, so the garbage collector drops those that nobody needs.
-type commitRecord struct {
-	keys [][]byte
-	next *commitRecord // guarded by Store.commitMu
-}
-
 // tx is one attempt at a transaction.
 type tx struct {
 	store *Store
@@ -110,7 +102,7 @@ func (t *tx) Add(key []byte, delta kv.Counters) (err error) {
 // stale reports whether a later commit wrote something that t read. The caller
 // holds Store.commitMu.
 func (t *tx) stale() bool {
-	for c := t.began.next; c != nil; c = c.next {
+	for c := t.began.next.Load(); c != nil; c = c.next.Load() {
 		for _, key := range c.keys {
 			if _, read := t.points[xxh3.Hash(key)]; read {
 				return true
