@@ -87,6 +87,12 @@ func (s *Store) apply(t *tx) error {
 	// newest only afterwards, so a transaction that begins from it has seen the batch.
 	previous.next.Store(record)
 	defer s.newest.Store(record)
+	// Pebble panics with its locks held if it cannot start a new log. net/http would recover from that.
+	defer func() {
+		if cause := recover(); cause != nil {
+			logger{s.opts.Log}.Fatalf("the index's log cannot be written: %v", cause)
+		}
+	}()
 	if err := s.db.ApplyNoSyncWait(t.batch, pebble.Sync); err != nil {
 		defer record.syncing.Done()
 		return s.fail(err)
@@ -100,6 +106,15 @@ func (s *Store) awaitSync(batch *pebble.Batch, record *commitRecord) error {
 		return s.fail(err)
 	}
 	return nil
+}
+
+// damaged stops writes too: no new checkpoint can be made, so a recovery would lose them.
+func (s *Store) damaged(info pebble.DataCorruptionInfo) {
+	if s.failed() == nil {
+		s.opts.Log.Error("the index is damaged and takes no more writes: stop the server, move the index away and run `gateway recover`",
+			"file", info.Path, "error", info.Details)
+		_ = s.fail(fmt.Errorf("%s is damaged", info.Path))
+	}
 }
 
 func (s *Store) failed() error {

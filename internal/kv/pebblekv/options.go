@@ -22,11 +22,13 @@ import (
 
 const memTableSize = 8 << 20
 
-func pebbleOptions(opts Options) *pebble.Options {
+func pebbleOptions(opts Options, damaged func(pebble.DataCorruptionInfo)) *pebble.Options {
 	o := &pebble.Options{
 		FS:               orderedFS{opts.FS},
 		ErrorIfNotExists: opts.MustExist,
 		Logger:           logger{opts.Log},
+		// By default, Pebble ends the process at a bad block.
+		EventListener: &pebble.EventListener{DataCorruption: damaged},
 		// Pinned, so that a newer Pebble never upgrades a store by itself. At
 		// this version the log records how far it was synced, which lets Pebble
 		// tell a torn tail from damage.

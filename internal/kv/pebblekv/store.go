@@ -69,11 +69,12 @@ func Open(opts Options) (*Store, error) {
 			return nil, fmt.Errorf("%w in %s", ErrMissing, opts.Dir)
 		}
 	}
-	db, err := pebble.Open(opts.Dir, pebbleOptions(opts))
+	s := &Store{opts: opts, hot: hotValues{spaces: opts.Hot}}
+	db, err := pebble.Open(opts.Dir, pebbleOptions(opts, s.damaged))
 	if err != nil {
 		return nil, fmt.Errorf("open the index in %s: %w", opts.Dir, explainOpen(err))
 	}
-	s := &Store{db: db, opts: opts, hot: hotValues{spaces: opts.Hot}}
+	s.db = db
 	s.newest.Store(new(commitRecord))
 	s.settled.Store(s.newest.Load())
 	if err := s.sequence.load(db); err != nil {

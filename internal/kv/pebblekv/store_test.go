@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -142,6 +143,31 @@ func TestFailedSyncStopsAllWrites(t *testing.T) {
 		if err := s.Update(t.Context(), fn); !errors.Is(err, kv.ErrFailed) {
 			t.Errorf("update %d returned %v, want ErrFailed", i, err)
 		}
+	}
+}
+
+func TestDamagedTableStopsWritesAndNotTheProcess(t *testing.T) {
+	fs := vfs.NewMem()
+	s := open(t, fs)
+	if err := errors.Join(s.Update(t.Context(), func(tx kv.Tx) error { return tx.Set([]byte("k"), []byte("value")) }), s.db.Flush()); err != nil {
+		t.Fatal(err)
+	}
+	names, err := fs.List("index")
+	if err != nil {
+		t.Fatal(err)
+	}
+	table, err := fs.OpenReadWrite("index/"+names[slices.IndexFunc(names, func(n string) bool { return strings.HasSuffix(n, ".sst") })], vfs.WriteCategoryUnspecified)
+	if err == nil {
+		_, err = table.WriteAt([]byte("damage"), 10)
+	}
+	if err := errors.Join(err, table.Close()); err != nil {
+		t.Fatal(err)
+	}
+	if value, _, err := s.Get(t.Context(), []byte("k")); err == nil {
+		t.Errorf("read %q", value)
+	}
+	if err := s.Update(t.Context(), setKey); !errors.Is(err, kv.ErrFailed) {
+		t.Errorf("a write returned %v", err)
 	}
 }
 

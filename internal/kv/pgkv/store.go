@@ -11,14 +11,18 @@
 package pgkv
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"math/rand/v2"
 	"net"
 	"strconv"
 	"strings"
 	"sync"
+
+	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgxpool"
@@ -87,9 +91,18 @@ func parse(url string) (*pgxpool.Config, error) {
 		return nil, ErrURL
 	}
 	config, err := pgxpool.ParseConfig(url)
-	if err != nil {
+	// Parsing also reads the certificates that the URL names.
+	if unreadable, ok := errors.AsType[*fs.PathError](err); ok {
+		return nil, fmt.Errorf("the index's URL names a file that cannot be read: %w", unreadable)
+	} else if err != nil {
 		return nil, ErrURL
 	}
+	// Among several hosts, pgx would take a standby, and keep its connection.
+	if config.ConnConfig.ValidateConnect == nil {
+		config.ConnConfig.ValidateConnect = pgconn.ValidateConnectTargetSessionAttrsReadWrite
+	}
+	// Or else a connection that a failover left silent takes all of a request's patience.
+	config.PingTimeout = cmp.Or(config.PingTimeout, patience/5)
 	if !strings.Contains(url, "pool_max_conns=") {
 		config.MaxConns = defaultReaders
 	}
