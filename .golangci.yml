@@ -36,7 +36,7 @@ linters:
         blob:
           files: ["**/blob/*.go"]
           list-mode: lax
-          allow: [s3gateway/internal/durable, s3gateway/internal/keyring, s3gateway/internal/layout]
+          allow: [s3gateway/internal/durable, s3gateway/internal/keyring, s3gateway/internal/layout, s3gateway/internal/stall]
           deny:
             - { pkg: s3gateway, desc: blob knows nothing of buckets or the index }
         meta:

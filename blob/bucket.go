@@ -14,6 +14,8 @@ import (
 	"sync"
 	"time"
 
+	"s3gateway/internal/durable"
+
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"golang.org/x/sync/errgroup"
@@ -139,7 +141,7 @@ func (b *bucket) remove(ctx context.Context, ids []layout.PackID) (gone []layout
 	for i, id := range ids {
 		group.Go(func() error {
 			_, err := call(ctx, b, b.client.DeleteObject, &s3.DeleteObjectInput{Bucket: &b.name, Key: b.key(id)})
-			failures[i] = unlessMissing(err)
+			failures[i] = durable.UnlessMissing(err)
 			return failures[i]
 		})
 	}
@@ -156,7 +158,7 @@ func (b *bucket) remove(ctx context.Context, ids []layout.PackID) (gone []layout
 func (b *bucket) discard(ctx context.Context, id layout.PackID) error {
 	page, err := call(ctx, b, b.client.ListMultipartUploads, &s3.ListMultipartUploadsInput{Bucket: &b.name, Prefix: b.key(id)})
 	if err != nil {
-		return unlessMissing(err)
+		return durable.UnlessMissing(err)
 	}
 	for _, upload := range page.Uploads {
 		if aws.ToString(upload.Key) == *b.key(id) {
@@ -168,7 +170,7 @@ func (b *bucket) discard(ctx context.Context, id layout.PackID) error {
 
 func (b *bucket) abort(ctx context.Context, id layout.PackID, upload *string) error {
 	_, err := call(ctx, b, b.client.AbortMultipartUpload, &s3.AbortMultipartUploadInput{Bucket: &b.name, Key: b.key(id), UploadId: upload})
-	return unlessMissing(err)
+	return durable.UnlessMissing(err)
 }
 
 func (b *bucket) readMarker(ctx context.Context) ([]byte, error) {

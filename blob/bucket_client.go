@@ -11,6 +11,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"s3gateway/internal/stall"
+
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
@@ -43,13 +45,7 @@ func newClient(opts BucketOptions) *s3.Client {
 	return s3.NewFromConfig(opts.Config, func(o *s3.Options) {
 		o.HTTPClient = base.WithReadTimeout(0).WithTransportOptions(func(t *http.Transport) {
 			t.MaxIdleConns, t.MaxIdleConnsPerHost, t.IdleConnTimeout = idleConnections, idleConnections, timeout*4/5
-			t.DialContext = func(ctx context.Context, network, address string) (net.Conn, error) {
-				conn, err := (&net.Dialer{Timeout: timeout}).DialContext(ctx, network, address)
-				if err != nil {
-					return nil, err
-				}
-				return watchedConn{conn, timeout}, nil
-			}
+			stall.Guard(t, timeout, timeout)
 		})
 		// Standard mode repeats throttled and failed requests, twice, with jitter.
 		o.Retryer = retry.NewStandard(func(r *retry.StandardOptions) { r.MaxBackoff = maxBackoff })
@@ -62,23 +58,6 @@ func newClient(opts BucketOptions) *s3.Client {
 		}
 		o.UsePathStyle = o.BaseEndpoint != nil && !opts.VirtualHost
 	})
-}
-
-// watchedConn fails when nothing moves in either direction. The SDK's read timeout
-// would end an upload that takes long, as nothing is read meanwhile.
-type watchedConn struct {
-	net.Conn
-	timeout time.Duration
-}
-
-func (c watchedConn) Read(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(c.timeout)) // It fails only if the read will.
-	return c.Conn.Read(p)
-}
-
-func (c watchedConn) Write(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(c.timeout)) // As in Read.
-	return c.Conn.Write(p)
 }
 
 // breaker lets one request at a time wait for a server that has stopped answering, and

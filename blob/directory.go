@@ -6,10 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"strings"
 	"sync"
-	"syscall"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
@@ -149,7 +147,7 @@ func (d *directory) lock(context.Context) error {
 func (d *directory) list(ctx context.Context, fn func(layout.PackID) error) error {
 	folders, err := d.fs.List(d.root)
 	if err != nil {
-		return unlessMissing(err)
+		return durable.UnlessMissing(err)
 	}
 	for _, folder := range folders {
 		if len(folder) != folderDigits || strings.Trim(folder, "0123456789abcdef") != "" {
@@ -183,7 +181,7 @@ func (d *directory) remove(_ context.Context, ids []layout.PackID) (gone []layou
 	unlinked := make(map[string][]layout.PackID)
 	for _, id := range ids {
 		d.files.forget(id)
-		if err := unlessMissing(d.fs.Remove(d.path(id))); err != nil {
+		if err := durable.UnlessMissing(d.fs.Remove(d.path(id))); err != nil {
 			failure = err
 		} else {
 			unlinked[d.folder(id)] = append(unlinked[d.folder(id)], id)
@@ -191,7 +189,7 @@ func (d *directory) remove(_ context.Context, ids []layout.PackID) (gone []layou
 	}
 	// Without this a power cut could bring back a pack that the index forgot.
 	for folder, ids := range unlinked {
-		if err := unlessMissing(durable.SyncDir(d.fs, folder)); err != nil {
+		if err := durable.UnlessMissing(durable.SyncDir(d.fs, folder)); err != nil {
 			failure = err
 		} else {
 			gone = append(gone, ids...)
@@ -223,47 +221,3 @@ func (d *directory) close() error {
 	}
 	return locked.Close()
 }
-
-func unlessMissing(err error) error {
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	return err
-}
-
-type packFile struct {
-	dir            *directory
-	folder         string
-	file           vfs.File
-	length, queued int64
-	// roomUntil is the length up to which there is known to be space.
-	roomUntil           int64
-	urgent, entrySynced bool
-}
-
-func (p *packFile) Write(data []byte) (int, error) {
-	if end := p.length + int64(len(data)); end > p.roomUntil {
-		if free, known := p.dir.room(p.urgent); known && free < int64(len(data)) {
-			return 0, fmt.Errorf("%s is down to its reserve: %w", p.dir.root, syscall.ENOSPC)
-		}
-		p.roomUntil = end + spaceStride
-	}
-	n, err := p.file.Write(data)
-	p.length += int64(n)
-	if err == nil && p.length-p.queued >= writebackStride {
-		p.queued = p.length
-		_, err = p.file.SyncTo(p.length)
-	}
-	return n, err
-}
-
-func (p *packFile) sync() error {
-	p.queued = p.length
-	if err := p.file.SyncData(); err != nil || p.entrySynced {
-		return err
-	}
-	p.entrySynced = true
-	return durable.SyncDir(p.dir.fs, p.folder)
-}
-
-func (p *packFile) Close() error { return p.file.Close() }

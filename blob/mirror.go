@@ -32,7 +32,7 @@ func NewMirror(fs vfs.FS, root string) *Mirror {
 
 // Has returns how much of a pack it has a good copy of.
 func (m *Mirror) Has(ctx context.Context, id layout.PackID) (int64, error) {
-	if _, err := m.dir.fs.Stat(m.dir.path(id) + suspectSuffix); unlessMissing(err) != nil || err == nil {
+	if _, err := m.dir.fs.Stat(m.dir.path(id) + suspectSuffix); durable.UnlessMissing(err) != nil || err == nil {
 		return 0, err
 	}
 	size, err := m.size(ctx, id)
@@ -40,7 +40,7 @@ func (m *Mirror) Has(ctx context.Context, id layout.PackID) (int64, error) {
 		// An earlier run may have ended before its Sync.
 		m.folders[m.dir.folder(id)] = true
 	}
-	return size, unlessMissing(err)
+	return size, durable.UnlessMissing(err)
 }
 
 // Sync makes the packs durable that Has has seen, or Extend written.

@@ -5,6 +5,9 @@ import (
 	"net/http"
 	"strconv"
 	"testing"
+
+	"github.com/aws/aws-sdk-go-v2/service/s3"
+	smithyhttp "github.com/aws/smithy-go/transport/http"
 )
 
 // conditionalWrite stores content that was prepared earlier, if the conditions hold.
@@ -159,5 +162,19 @@ func TestConditionIsTestedWhenTheUploadEnds(t *testing.T) {
 			slow.read(t).wantError(t, "PreconditionFailed", "ConditionalRequestConflict")
 			b.wantContent(t, condition, "fast")
 		}
+	})
+}
+
+// minio-go sends its conditions with the first request of an upload, and not with the last.
+func TestConditionsOfAnUploadHoldAtItsEnd(t *testing.T) {
+	inBucket(t, func(t *testing.T, b *bucket) {
+		start := func() *upload {
+			return b.newUploadFrom(t, b.uploadInput("k"), s3.WithAPIOptions(smithyhttp.SetHeaderValue("If-None-Match", "*")))
+		}
+		winner, loser := start(), start()
+		winner.finish(t, "first")
+		_, err := b.CompleteMultipartUpload(t.Context(), loser.completeInput(loser.putPart(t, 1, "second")))
+		wantError(t, err, "PreconditionFailed")
+		b.wantContent(t, "k", "first")
 	})
 }

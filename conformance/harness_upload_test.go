@@ -37,9 +37,9 @@ func (b *bucket) newChecksumUpload(t *testing.T, key string, a algorithm, kind t
 	return b.newUploadFrom(t, in)
 }
 
-func (b *bucket) newUploadFrom(t *testing.T, in *s3.CreateMultipartUploadInput) *upload {
+func (b *bucket) newUploadFrom(t *testing.T, in *s3.CreateMultipartUploadInput, options ...func(*s3.Options)) *upload {
 	t.Helper()
-	out, err := b.CreateMultipartUpload(t.Context(), in)
+	out, err := b.CreateMultipartUpload(t.Context(), in, options...)
 	noError(t, err)
 	equal(t, "bucket and key of the upload", []*string{out.Bucket, out.Key}, []*string{in.Bucket, in.Key})
 	return &upload{b, *in.Key, value(out.UploadId), algorithm(in.ChecksumAlgorithm)}

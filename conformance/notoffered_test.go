@@ -38,7 +38,11 @@ func offeredOperations() []string {
 
 // objectFeatures are asked for by headers on any request that starts an object.
 func objectFeatures() map[string]headers {
-	return map[string]headers{"SSE-KMS": {sseHeader: "aws:kms"}, "DSSE-KMS": {sseHeader: "aws:kms:dsse"}}
+	return map[string]headers{
+		"SSE-KMS": {sseHeader: "aws:kms"}, "DSSE-KMS": {sseHeader: "aws:kms:dsse"},
+		"event hold": {"X-Amz-Object-Lock-Event-Hold": "ON"}, "event hold's duration": {"X-Amz-Object-Lock-Event-Hold-Duration-Days": "1"},
+		"condition on the time": {"If-Unmodified-Since": "Sat, 01 Jan 2000 00:00:00 GMT"},
+	}
 }
 
 func TestObjectFeaturesNotOffered(t *testing.T) {
@@ -72,8 +76,11 @@ func TestOtherFeaturesNotOffered(t *testing.T) {
 	inBucket(t, func(t *testing.T, b *bucket) {
 		b.putKeys(t, "k")
 		for name, r := range map[string]request{
-			"append":     {method: http.MethodPut, key: "k", body: "more", header: headers{"X-Amz-Write-Offset-Bytes": "1"}},
-			"MFA delete": {method: http.MethodPut, query: "versioning", body: mfaDelete, header: headers{"Content-MD5": algMD5.of(mfaDelete)}},
+			"append":                 {method: http.MethodPut, key: "k", body: "more", header: headers{"X-Amz-Write-Offset-Bytes": "1"}},
+			"header as a parameter":  {method: http.MethodPut, key: "k", query: "x-amz-copy-source=other%2Fk"},
+			"delete if none matches": {method: http.MethodDelete, key: "k", header: headers{"If-None-Match": "*"}},
+			"delete if unmodified":   {method: http.MethodDelete, key: "k", header: headers{"If-Unmodified-Since": "Sat, 01 Jan 2000 00:00:00 GMT"}},
+			"MFA delete":             {method: http.MethodPut, query: "versioning", body: mfaDelete, header: headers{"Content-MD5": algMD5.of(mfaDelete)}},
 		} {
 			t.Run(name, func(t *testing.T) { b.do(t, r).wantError(t, "NotImplemented") })
 		}

@@ -155,6 +155,12 @@ func (t *Tx) DropBucket(b Bucket) error {
 	return errors.Join(t.writes.Delete(bucketKey(b.Name)), t.writes.Delete(spaceBucketName.bucket(b.ID)), t.put(spaceDroppedBucket.bucket(b.ID), &b))
 }
 
+// HasDroppedBuckets reports whether ReapDroppedBuckets has work.
+func (r Reader) HasDroppedBuckets() (bool, error) {
+	dropped, _, err := firstRecords[Bucket](r, spaceDroppedBucket.key(), nil, 1)
+	return len(dropped) > 0, err
+}
+
 // ReapDroppedBuckets does one small step of removing what deleted buckets left,
 // and reports whether there was anything to do.
 func (t *Tx) ReapDroppedBuckets() (worked bool, err error) {

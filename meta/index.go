@@ -62,7 +62,11 @@ func (x *Index) Close() error {
 func (x *Index) Compact(ctx context.Context) error { return x.current().Compact(ctx) }
 
 // Reader reads one consistent state of the index.
-type Reader struct{ kv kv.Reader }
+type Reader struct {
+	kv kv.Reader
+	// cancelled is for walks that no limit bounds.
+	cancelled func() error
+}
 
 // Tx is a serializable transaction.
 type Tx struct {
@@ -73,7 +77,7 @@ type Tx struct {
 
 // View runs fn on a snapshot.
 func (x *Index) View(ctx context.Context, fn func(Reader) error) error {
-	return x.current().View(ctx, func(r kv.Reader) error { return fn(Reader{r}) })
+	return x.current().View(ctx, func(r kv.Reader) error { return fn(Reader{r, ctx.Err}) })
 }
 
 // Update runs fn as a transaction, which is durable when Update returns nil. fn
@@ -85,7 +89,7 @@ func (x *Index) Update(ctx context.Context, fn func(*Tx) error) error {
 	defer x.writers.Release(1)
 	next := func() (Seq, error) { return x.NextSeq(ctx) }
 	return x.current().Update(ctx, func(t kv.Tx) error {
-		tx := &Tx{Reader{t}, t, next}
+		tx := &Tx{Reader{t, ctx.Err}, t, next}
 		if err := tx.checkFence(ctx); err != nil {
 			return err
 		}

@@ -3,6 +3,7 @@ package meta
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"log/slog"
 	"strings"
@@ -221,10 +222,22 @@ func TestListingSeeksPastFoldersAndIgnoresHistory(t *testing.T) {
 	}))
 	must(t, x.View(t.Context(), func(r Reader) error {
 		counter := &steppingReader{Reader: r.kv}
-		page, err := Reader{counter}.ListLive(1, ListOptions{Delimiter: "/", Limit: 10})
+		page, err := Reader{kv: counter}.ListLive(1, ListOptions{Delimiter: "/", Limit: 10})
 		if !gocmp.Equal(page.Prefixes, []Key{"a/", "b/"}) || len(page.Entries) > 0 || counter.moves != 3 {
 			t.Errorf("listed %+v in %d moves, want two prefixes in 3", page, counter.moves)
 		}
 		return err
 	}))
+
+	// A past view may step over any number of versions, so it has to stop when its client has gone.
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	err := x.View(ctx, func(r Reader) error {
+		cancel()
+		_, err := r.ListLive(1, ListOptions{Limit: 10, View: View{Snapshot: 1}})
+		return err
+	})
+	if !errors.Is(err, context.Canceled) {
+		t.Errorf("a cancelled listing of a view returned %v", err)
+	}
 }

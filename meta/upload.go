@@ -22,6 +22,8 @@ type Upload struct {
 	Owner, Initiator UserID
 	// Chosen is the headers by which policies judge its later requests.
 	Chosen []Header
+	// Match and NoneMatch are the conditions of its first request, where minio-go puts them.
+	Match, NoneMatch []ETag
 	Attributes
 	// Algorithm is the checksum that the client asked for, or checksum.None.
 	Algorithm    checksum.Algorithm
@@ -43,11 +45,15 @@ func (u *Upload) fields(c *codec) {
 	text(c, &u.Owner)
 	text(c, &u.Initiator)
 	list(c, &u.Chosen, (*Header).fields)
+	list(c, &u.Match, (*ETag).fields)
+	list(c, &u.NoneMatch, (*ETag).fields)
 	u.Attributes.fields(c)
 	c.time(&u.due)
 	c.algorithm(&u.Algorithm)
 	number(c, &u.ChecksumType)
 }
+
+func (t *ETag) fields(c *codec) { text(c, t) }
 
 // Part is an uploaded part.
 type Part struct {

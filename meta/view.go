@@ -1,6 +1,7 @@
 package meta
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
@@ -76,7 +77,7 @@ func (r Reader) listView(bucket BucketID, opts ListOptions) (page Page[Summary],
 		var v Version
 		o, keyErr := parseObject(c.Key())
 		value, err := c.Value()
-		if err = errors.Join(keyErr, err); err == nil {
+		if err = cmp.Or(keyErr, err, r.cancelled()); err == nil {
 			err = decode(c.Key(), value, &v)
 		}
 		if err != nil {

@@ -1,7 +1,6 @@
 package s3api
 
 import (
-	"cmp"
 	"io"
 	"net/http"
 	"time"
@@ -46,7 +45,10 @@ func (h *handler) admit(r *request, l load) error {
 		}
 		return r.reserve(h.Engine.WriteMemory(class, size))
 	case storesCopy:
-		return cmp.Or(h.Engine.CheckIndexRoom(), r.reserve(copyMemory))
+		if err := h.Engine.CheckIndexRoom(); err != nil {
+			return err
+		}
+		return r.reserve(copyMemory)
 	case listsPage:
 		return r.reserve(listMemory)
 	case storesRecords:

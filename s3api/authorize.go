@@ -105,6 +105,13 @@ func (r *request) asking(a policy.Action) question {
 	return question{request: r, on: &r.guarded, action: a, subject: r.key, versionID: meta.VersionID(r.query.Get("versionId"))}
 }
 
+// may reports whether an action on the addressed version would be allowed.
+func (r *request) may(a policy.Action, v *meta.Version) bool {
+	q := r.asking(a)
+	q.version = v
+	return q.allowed()
+}
+
 // named returns the action, in the form that S3 has for a named version. A view
 // is made of those.
 func (q question) named() policy.Action {

@@ -7,6 +7,8 @@ import (
 	"net/http"
 	"strings"
 
+	"s3gateway/internal/bucketname"
+
 	"s3gateway/internal/auth"
 
 	"s3gateway/internal/engine"
@@ -15,8 +17,9 @@ import (
 
 const (
 	// classicRegion keeps some habits from the time when S3 had no other.
-	classicRegion  = "us-east-1"
-	maxBucketsPage = 10000
+	classicRegion     = "us-east-1"
+	maxBucketsPage    = 10000
+	lockEnabledHeader = "x-amz-bucket-object-lock-enabled"
 )
 
 type bucketConfiguration struct {
@@ -34,6 +37,13 @@ func (c bucketConfiguration) check() error {
 	return c.strict.check()
 }
 
+func checkBucketName(bucket meta.BucketName) error {
+	if fault := bucketname.Fault(bucket); fault != "" {
+		return badRequest(codeInvalidBucketName, fault)
+	}
+	return nil
+}
+
 func (h *handler) createBucket(r *request) error {
 	if err := checkBucketName(r.bucketName); err != nil {
 		return err
@@ -49,7 +59,10 @@ func (h *handler) createBucket(r *request) error {
 	if settings != nil {
 		opts.Prepare = func(tx *meta.Tx, b *meta.Bucket) error { return meta.PutSetting(tx, b, meta.AccessSetting, settings) }
 	}
-	opts.Lock = strings.EqualFold(r.Header.Get("X-Amz-Bucket-Object-Lock-Enabled"), "true")
+	lock := strings.ToLower(r.Header.Get(lockEnabledHeader))
+	if opts.Lock = lock == "true"; !opts.Lock && lock != "false" && lock != "" {
+		return invalidArgument(lockEnabledHeader, lock, "It must be true or false.")
+	}
 	bucket, err := h.Engine.CreateBucket(r.Context(), r.bucketName, r.user, opts)
 	if errors.Is(err, engine.ErrBucketExists) && bucket.Owner == r.user {
 		// Success would say that settings were applied which were not.
@@ -80,7 +93,8 @@ func (h *handler) readBucketConfiguration(r *request) (opts engine.BucketOptions
 	return opts, err
 }
 
-func (h *handler) headBucket(r *request) error {
+// tellRegion comes before authorization, as clients find the region of any bucket by it.
+func (h *handler) tellRegion(r *request) error {
 	r.set("x-amz-bucket-region", h.Region)
 	return nil
 }

@@ -9,7 +9,6 @@ import (
 
 	"s3gateway/internal/access"
 	"s3gateway/internal/engine"
-	"s3gateway/internal/sigv4"
 	"s3gateway/meta"
 )
 
@@ -26,10 +25,6 @@ func (h *handler) clearAccess(remove func(*access.Settings)) func(*request) erro
 			return nil
 		}))
 	}
-}
-
-func notFound(code sigv4.Code, what string) error {
-	return newError(http.StatusNotFound, code, "The bucket has no "+what+".")
 }
 
 func (h *handler) getPolicy(r *request) error {

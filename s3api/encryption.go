@@ -31,8 +31,8 @@ func (r *request) customerKey(prefix string) (*engine.CustomerKey, error) {
 	material, err := base64.StdEncoding.DecodeString(encoded)
 	sum := md5.Sum(material)
 	// No error repeats the key.
-	switch peer := r.peer(); {
-	case r.TLS == nil && !peer.IsLoopback() && !r.handler.trusts(peer):
+	switch peer := peerOf(r.Request); {
+	case r.TLS == nil && !peer.IsLoopback() && !among(r.handler.TrustedProxies, peer):
 		return nil, badRequest(codeInvalidArgument, "A customer key must be sent over TLS.")
 	case algorithm != aes256:
 		return nil, badRequest("InvalidEncryptionAlgorithmError", "The algorithm for a customer key must be AES256.")
@@ -109,7 +109,7 @@ func (c encryptionConfiguration) check() error {
 		return errNoKMS()
 	case slices.ContainsFunc(rule.Blocked, func(kind string) bool { return kind != "NONE" }):
 		return notImplemented("Blocking a kind of encryption (a bucket policy can)")
-	case rule.Default.SSEAlgorithm != aes256:
+	case rule.Default.SSEAlgorithm != aes256 && (rule.Default.SSEAlgorithm != "" || len(rule.Blocked) == 0):
 		return malformedXML("SSEAlgorithm must be AES256")
 	case rule.Default.KMSMasterKeyID != "":
 		return badRequest(codeInvalidArgument, "AES256 takes no KMS key.")
@@ -122,6 +122,10 @@ func (h *handler) putEncryption(r *request) error {
 	doc, err := readXML[encryptionConfiguration](h, r)
 	if err != nil {
 		return err
+	}
+	// A rule that only unblocks SSE-C, as S3 requires of its users, changes nothing.
+	if doc.Rules[0].Default.SSEAlgorithm == "" {
+		return nil
 	}
 	return h.Engine.SetEncrypts(r.Context(), r.bucket, true, doc.Rules[0].BucketKeyEnabled)
 }

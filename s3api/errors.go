@@ -170,3 +170,7 @@ func parseable(s string) string {
 		return r
 	}, s)
 }
+
+func notFound(code sigv4.Code, what string) error {
+	return newError(http.StatusNotFound, code, "The bucket has no "+what+".")
+}

@@ -131,7 +131,7 @@ func (h *handler) dispatch(r *request, rt *route) error {
 	if err := h.authorize(r, rt); err != nil || r.uploadErr != nil {
 		return cmp.Or(r.uploadErr, err)
 	}
-	if err := refuseUnsupported(r.Header); err != nil {
+	if err := refuseUnsupported(r); err != nil {
 		return err
 	}
 	if rt.effect != access.Reads {

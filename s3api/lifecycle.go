@@ -39,7 +39,7 @@ func (h *handler) getRules(r *request) error {
 		return err
 	}
 	if policy.Rules == nil {
-		return newError(http.StatusNotFound, "NoSuchLifecycleConfiguration", "The bucket has no lifecycle rules.")
+		return notFound("NoSuchLifecycleConfiguration", "lifecycle rules")
 	}
 	r.set(minimumSizeHeader, string(policy.Rules.MinimumSize))
 	return sendMarshalled(r, policy.Rules)

@@ -42,15 +42,11 @@ func parseLockHeaders(header http.Header, now time.Time) (lock meta.Lock, err er
 
 // setLock tells of a version's lock, as far as the reader may know.
 func (r *request) setLock(v *meta.Version) {
-	may := func(q question) bool {
-		q.version = v
-		return q.allowed()
-	}
-	if v.Lock.Mode != "" && may(r.asking("s3:GetObjectRetention")) {
+	if v.Lock.Mode != "" && r.may("s3:GetObjectRetention", v) {
 		r.set("x-amz-object-lock-mode", string(v.Lock.Mode))
 		r.set("x-amz-object-lock-retain-until-date", v.Lock.Until.Format(time.RFC3339Nano))
 	}
-	if v.Lock.LegalHold != "" && may(r.asking("s3:GetObjectLegalHold")) {
+	if v.Lock.LegalHold != "" && r.may("s3:GetObjectLegalHold", v) {
 		r.set("x-amz-object-lock-legal-hold", string(v.Lock.LegalHold))
 	}
 }

@@ -14,6 +14,7 @@ func (h *handler) createUpload(r *request) error {
 		return err
 	}
 	template := meta.Upload{Owner: dst.Owner, Initiator: cmp.Or(r.user, dst.Owner), Attributes: attributes, Chosen: chosenHeaders(r.Header)}
+	template.Match, template.NoneMatch = dst.Conditions.Match, dst.Conditions.NoneMatch
 	if template.Algorithm, template.ChecksumType, err = uploadChecksum(r.Header); err != nil {
 		return err
 	}

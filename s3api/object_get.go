@@ -136,7 +136,7 @@ func (h *handler) describe(r *request, o *engine.Object, selected selection, ove
 	r.setClass(o.Class)
 	r.setSecrecy(o.Secrecy)
 	r.setLock(&o.Version)
-	if len(o.Tags) > 0 {
+	if len(o.Tags) > 0 && r.may("s3:GetObjectTagging", &o.Version) {
 		r.set("x-amz-tagging-count", strconv.Itoa(len(o.Tags)))
 	}
 	if o.LastSpan().To.IsZero() {

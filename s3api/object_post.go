@@ -15,7 +15,7 @@ import (
 // readForm turns a browser upload into the PUT that it stands for: it finds who
 // signed it and for which key, and puts its fields in place of the headers.
 func (h *handler) readForm(r *request) (err error) {
-	if err := refuseUnsupported(r.Header); err != nil {
+	if err := refuseUnsupported(r); err != nil {
 		return err
 	}
 	if r.form, err = postform.Read(r.body, r.Header.Get("Content-Type")); err != nil {

@@ -1,25 +1,30 @@
 package s3api
 
 import (
+	"net/http"
 	"net/netip"
 	"slices"
 	"strings"
 )
 
-func (r *request) peer() netip.Addr {
+func peerOf(r *http.Request) netip.Addr {
 	peer, _ := netip.ParseAddrPort(r.RemoteAddr)
 	return peer.Addr().Unmap()
 }
 
-func (h *handler) trusts(address netip.Addr) bool {
-	return slices.ContainsFunc(h.TrustedProxies, func(p netip.Prefix) bool { return p.Contains(address) })
+func among(proxies []netip.Prefix, address netip.Addr) bool {
+	return slices.ContainsFunc(proxies, func(p netip.Prefix) bool { return p.Contains(address) })
 }
 
-// origin returns the client's address, and whether it came over TLS. Forwarding
-// headers count only as far back as they were written by trusted proxies: the
-// client chooses whatever comes before that.
 func (r *request) origin() (address netip.Addr, secure bool) {
-	if address, secure = r.peer(), r.TLS != nil; !r.handler.trusts(address) {
+	return ClientOf(r.Request, r.handler.TrustedProxies)
+}
+
+// ClientOf returns the address that a request came from, and whether it came over TLS, as a
+// bucket's policy sees them. Forwarding headers count only as far back as they were written
+// by trusted proxies: the client chooses whatever comes before that.
+func ClientOf(r *http.Request, trustedProxies []netip.Prefix) (address netip.Addr, secure bool) {
+	if address, secure = peerOf(r), r.TLS != nil; !among(trustedProxies, address) {
 		return address, secure
 	}
 	if protocols := splitList(r.Header["X-Forwarded-Proto"]); len(protocols) > 0 {
@@ -30,7 +35,7 @@ func (r *request) origin() (address netip.Addr, secure bool) {
 		if withPort, portErr := netip.ParseAddrPort(hop); err != nil && portErr == nil {
 			parsed = withPort.Addr()
 		}
-		if address = parsed.Unmap(); !r.handler.trusts(address) {
+		if address = parsed.Unmap(); !among(trustedProxies, address) {
 			break
 		}
 	}

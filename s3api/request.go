@@ -207,31 +207,3 @@ func (r *request) partNumber() (meta.PartNumber, error) {
 	}
 	return meta.PartNumber(n), nil
 }
-
-// set keeps the name's spelling: some clients want S3's own, and boto3 hands
-// metadata names to its caller as they came.
-func (r *request) set(name, value string) { r.w.Header()[name] = []string{value} }
-
-// setVersion names a version, except in a bucket that never had versioning.
-func (r *request) setVersion(header string, bucket meta.Bucket, v meta.Summary) {
-	if !v.Null() || bucket.Versioning != meta.Unversioned {
-		r.set(header, string(v.ID()))
-	}
-}
-
-func (r *request) setNumber(v *meta.Version) {
-	r.set("x-gateway-version-number", strconv.FormatUint(uint64(v.Number), 10))
-}
-
-// noContent ends a request whose outcome has nothing to show.
-func (r *request) noContent(err error) error {
-	if err == nil {
-		r.reply(http.StatusNoContent)
-	}
-	return err
-}
-
-func (r *request) reply(status int) {
-	r.status, r.replied = status, true
-	r.w.WriteHeader(status)
-}

@@ -70,7 +70,7 @@ func (h *handler) bucketRoutes() []route {
 		{name: "PostObject", method: post, prepare: h.readForm, action: "s3:PutObject", effect: adds, load: storesBody, serve: h.postObject},
 
 		{name: "CreateBucket", method: put, effect: adds, judged: signedIn, load: storesRecords, serve: h.createBucket},
-		{name: "HeadBucket", method: head, action: "s3:ListBucket", effect: reads, serve: h.headBucket},
+		{name: "HeadBucket", method: head, action: "s3:ListBucket", effect: reads, prepare: h.tellRegion, serve: func(*request) error { return nil }},
 		{name: "DeleteBucket", method: del, action: "s3:DeleteBucket", serve: h.deleteBucket},
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"encoding/xml"
 	"errors"
-	"net/http"
 	"slices"
 
 	"s3gateway/internal/engine"
@@ -117,7 +116,7 @@ func (h *handler) getBucketTags(r *request) error {
 		return err
 	}
 	if len(tags) == 0 {
-		return newError(http.StatusNotFound, "NoSuchTagSet", "The bucket has no tags.")
+		return notFound("NoSuchTagSet", "tags")
 	}
 	return h.sendTags(r, tags)
 }

@@ -1,8 +1,6 @@
 package s3api
 
 import (
-	"encoding/xml"
-	"net/http"
 	"strconv"
 	"sync"
 	"time"
@@ -40,33 +38,6 @@ func (p *xmlPool) document(root, attributes string) *xmlDocument {
 }
 
 func (h *handler) document(root string) *xmlDocument { return h.buffers.document(root, s3Namespace) }
-
-// sendXML finishes d, sends it and recycles it.
-func (r *request) sendXML(status int, d *xmlDocument) error {
-	defer d.pool.Put(d)
-	d.close(d.root)
-	return r.sendBody(status, "application/xml", d.buf)
-}
-
-func (r *request) send(d *xmlDocument) error { return r.sendXML(http.StatusOK, d) }
-
-// sendMarshalled sends a document that encoding/xml writes, for rare replies.
-func sendMarshalled[T any](r *request, document *T) error {
-	body, err := xml.Marshal(document)
-	if err != nil {
-		return err
-	}
-	return r.sendBody(http.StatusOK, "application/xml", append([]byte(xml.Header), body...))
-}
-
-func (r *request) sendBody(status int, contentType string, body []byte) (err error) {
-	r.set("Content-Type", contentType)
-	r.set("Content-Length", strconv.Itoa(len(body)))
-	if r.reply(status); r.Method != http.MethodHead {
-		_, err = watchedReply{r}.Write(body)
-	}
-	return err
-}
 
 func (d *xmlDocument) raw(s string) *xmlDocument {
 	d.buf = append(d.buf, s...)

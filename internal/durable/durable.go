@@ -110,3 +110,11 @@ func makePrivate(f vfs.File) error {
 	}
 	return nil
 }
+
+// UnlessMissing returns err, or nil if it says that a file does not exist.
+func UnlessMissing(err error) error {
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	return err
+}

@@ -179,14 +179,7 @@ func backendCopies(fsys vfs.FS, dir string) (map[layout.BackendName]blob.Backend
 	for _, name := range names {
 		copies[layout.BackendName(name)] = blob.Directory(fsys, fsys.PathJoin(dir, copiedBackends, name))
 	}
-	return copies, unlessMissing(err)
-}
-
-func unlessMissing(err error) error {
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	return err
+	return copies, durable.UnlessMissing(err)
 }
 
 // mirror returns the backup's copy of a back end, locked and marked.
@@ -285,7 +278,7 @@ func (b *backup) copyFiles(ctx context.Context, opts BackupOptions) error {
 		if err == nil {
 			err = durable.WriteFile(b.fs, b.path(name), content)
 		}
-		if err := unlessMissing(err); err != nil {
+		if err := durable.UnlessMissing(err); err != nil {
 			return fmt.Errorf("copy %s: %w", name, err)
 		}
 	}
@@ -319,7 +312,7 @@ const (
 func finishIndexSwap(fsys vfs.FS, dir string) error {
 	ready, index := fsys.PathJoin(dir, readyIndexDir), fsys.PathJoin(dir, indexDir)
 	if _, err := fsys.Stat(ready); err != nil {
-		return unlessMissing(err)
+		return durable.UnlessMissing(err)
 	}
 	if err := durable.SyncDir(fsys, dir); err != nil {
 		return err

@@ -46,14 +46,16 @@ func (e *Engine) CollectNow(ctx context.Context) error {
 // Collect deletes the packs that nothing refers to and nobody holds. It looks
 // only at queued packs, so it costs next to nothing when there is no work.
 func (e *Engine) Collect(ctx context.Context) error {
-	for worked := true; worked; {
-		err := e.index.Update(ctx, func(tx *meta.Tx) (err error) {
+	// It looks first, since on PostgreSQL even an update that writes nothing costs a sync.
+	worked, err := View(ctx, e, meta.Reader.HasDroppedBuckets)
+	for worked && err == nil {
+		err = e.index.Update(ctx, func(tx *meta.Tx) (err error) {
 			worked, err = tx.ReapDroppedBuckets()
 			return err
 		})
-		if err != nil {
-			return err
-		}
+	}
+	if err != nil {
+		return err
 	}
 	// Open packs in which nothing lives are closed, so that deleting everything
 	// gives all space back.

@@ -66,6 +66,10 @@ func (e *Engine) CompleteUpload(ctx context.Context, ref UploadRef, c Completion
 		if err != nil {
 			return v, err
 		}
+		newest, found := k.Newest()
+		if err := (Conditions{Match: u.Match, NoneMatch: u.NoneMatch}).checkWrite(&newest.Summary, found); err != nil {
+			return v, err
+		}
 		if err := k.commitVersion(Destination{Owner: u.Owner, Conditions: c.Conditions, AddsOnly: ref.AddsOnly}, &v); err != nil {
 			return v, err
 		}

@@ -8,11 +8,15 @@ import (
 	"slices"
 	"time"
 
+	"s3gateway/internal/jobs"
+
 	"s3gateway/internal/layout"
 	"s3gateway/meta"
 )
 
 const (
+	// deltaRate is how many bytes of versions a second the background job packs.
+	deltaRate = 64 << 20
 	// minDelta is the size under which a version stays whole.
 	minDelta = 8 << 10
 	// packEvery gathers a busy key's writes into one visit, and spares versions that
@@ -41,7 +45,7 @@ func (e *Engine) packStep(ctx context.Context) (bool, error) {
 	tasks, err := View(ctx, e, func(r meta.Reader) ([]meta.Task, error) {
 		return r.Tasks(meta.DeltaQueue, meta.Task{}, e.Now(), visitsPerStep)
 	})
-	return len(tasks) > 0 && err == nil, errors.Join(err, e.visitAll(ctx, tasks))
+	return len(tasks) > 0 && err == nil, errors.Join(err, e.visitAll(ctx, tasks, e.deltaLimit))
 }
 
 // packAll does all the work on deltas that is queued, due or not.
@@ -55,14 +59,14 @@ func (e *Engine) packAll(ctx context.Context) error {
 			return errors.Join(err, readErr, e.freeOrphans(ctx))
 		}
 		if after = tasks[len(tasks)-1]; err == nil {
-			err = e.visitAll(ctx, tasks)
-		} else if later := e.visitAll(ctx, tasks); ctx.Err() != nil {
+			err = e.visitAll(ctx, tasks, nil)
+		} else if later := e.visitAll(ctx, tasks, nil); ctx.Err() != nil {
 			return later
 		}
 	}
 }
 
-func (e *Engine) visitAll(ctx context.Context, tasks []meta.Task) (failure error) {
+func (e *Engine) visitAll(ctx context.Context, tasks []meta.Task, limit *jobs.Limit) (failure error) {
 	if len(tasks) == 0 {
 		return nil
 	}
@@ -70,7 +74,7 @@ func (e *Engine) visitAll(ctx context.Context, tasks []meta.Task) (failure error
 	defer e.packing.Unlock()
 	var again []meta.Object
 	for _, task := range tasks {
-		waits, err := e.packKey(ctx, task.Object)
+		waits, err := e.packKey(ctx, task.Object, limit)
 		if IsUnavailable(err) {
 			return err
 		} else if err != nil {
@@ -103,7 +107,7 @@ type packed struct {
 
 // packKey makes a key's current version whole, and its others deltas, oldest first.
 // It reports whether a migration's grace period held any of that up.
-func (e *Engine) packKey(ctx context.Context, o meta.Object) (waits bool, err error) {
+func (e *Engine) packKey(ctx context.Context, o meta.Object, limit *jobs.Limit) (waits bool, err error) {
 	var versions []packed
 	uses := make(map[layout.BlobID]int64)
 	err = e.index.View(ctx, func(r meta.Reader) error {
@@ -132,7 +136,7 @@ func (e *Engine) packKey(ctx context.Context, o meta.Object) (waits bool, err er
 		// A blob that several versions have is packed at the newest of them.
 		v, newer := versions[i], versions[i-1]
 		if seen[v.blob]++; seen[v.blob] == uses[v.blob] && v.size >= minDelta && v.class == newer.class {
-			note(e.packVersion(ctx, v, newer.blob, uses[v.blob]))
+			note(e.packVersion(ctx, v, newer.blob, uses[v.blob], limit))
 		}
 	}
 	return waits, errors.Join(err, ctx.Err())
@@ -193,12 +197,15 @@ func (e *Engine) withAlike(ctx context.Context, first, second layout.BlobID, fn 
 
 // packVersion makes a version a delta against the next newer one, unless another
 // key has its blob too, which may be current there.
-func (e *Engine) packVersion(ctx context.Context, v packed, newer layout.BlobID, uses int64) error {
+func (e *Engine) packVersion(ctx context.Context, v packed, newer layout.BlobID, uses int64, limit *jobs.Limit) error {
 	settled, err := View(ctx, e, func(r meta.Reader) (bool, error) {
 		b, found, err := r.FindBlob(v.blob)
 		return !found || b.Layout.Base != 0 || b.Tried == newer || b.Refs != uses, err
 	})
 	if err != nil || settled || e.opts.FullCopyInterval == 1 {
+		return err
+	}
+	if err := limit.Wait(ctx, int(v.size)); err != nil {
 		return err
 	}
 	return e.withAlike(ctx, v.blob, newer, func(b, base *HeldBlob) error {

@@ -106,7 +106,8 @@ type Engine struct {
 	stuck      map[layout.Pack]time.Time
 
 	// packing lets one caller at a time make or rebase deltas.
-	packing sync.Mutex
+	packing    sync.Mutex
+	deltaLimit *jobs.Limit
 
 	// checkpoints is nil if the index was shared from the start.
 	checkpoints *pebblekv.Checkpoints
@@ -139,6 +140,7 @@ func Open(ctx context.Context, opts Options) (*Engine, error) {
 		stuck:      make(map[layout.Pack]time.Time),
 		target:     blob.Target{Format: opts.Format, Backend: cmp.Or(opts.WriteTo, LocalBackend)},
 		scrubLimit: jobs.NewLimit(scrubRate),
+		deltaLimit: jobs.NewLimit(deltaRate),
 	}
 	var err error
 	if e.backends, err = backendCopies(opts.FS, opts.Dir); err != nil {

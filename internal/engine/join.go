@@ -127,7 +127,7 @@ func (e *Engine) awaitAdmission(ctx context.Context, m *cluster.Member) error {
 	// Without the job that settles, the probes stay this gateway's.
 	waiting, stop := context.WithCancel(ctx)
 	var beats sync.WaitGroup
-	beats.Go(func() { jobs.NewRunner(e.Now, e.opts.Log, e.MemberJobs()[:2]...).Run(waiting) })
+	beats.Go(func() { jobs.NewRunner(e.Now, e.opts.Log, e.presenceJobs()...).Run(waiting) })
 	var refusal error
 	var unseen []layout.BackendName
 	err = m.Await(ctx, func(_, other meta.Member) bool {

@@ -30,8 +30,6 @@ type notices struct {
 	joining bool
 	probes  []layout.Pack
 	unseen  map[meta.MemberID][]layout.BackendName
-	// backends stands in for the engine's, which change while it joins.
-	backends []layout.BackendName
 	// unsettled has the packs that this gateway announced, and has yet to close.
 	unsettled map[layout.Pack]bool
 }
@@ -45,7 +43,7 @@ func (n *notices) with(fn func()) {
 func (e *Engine) beatInterval() time.Duration { return cmp.Or(e.opts.BeatInterval, defaultBeat) }
 
 func (e *Engine) newMember() *cluster.Member {
-	e.notices.with(func() { e.notices.backends, e.notices.unsettled = e.Backends(), make(map[layout.Pack]bool) })
+	e.notices.with(func() { e.notices.unsettled = make(map[layout.Pack]bool) })
 	return cluster.New(cluster.Options{Index: e.index, Interval: e.beatInterval(), Describe: e.describe, Log: e.opts.Log})
 }
 
@@ -62,7 +60,9 @@ func (e *Engine) describe(own *meta.Member, latest meta.Round) {
 		own.Root, own.RootSealer = []byte(sealed.Box), sealed.Master
 	}
 	n := &e.notices
-	n.with(func() { own.Backends, own.Joining, own.Probes, own.Unseen = n.backends, n.joining, n.probes, n.unseen })
+	n.with(func() {
+		own.Backends, own.Joining, own.Probes, own.Unseen = e.Backends(), n.joining, n.probes, n.unseen
+	})
 
 	// A check needs every pack that lives in its snapshot, so it lets no new round pass.
 	if latest == own.Round || e.frozen.Load() > 0 {
@@ -92,19 +92,24 @@ func (e *Engine) written() (names []layout.BackendName) {
 // MemberJobs returns the work that every gateway on a shared index does for itself. It
 // must run for as long as any request does. On an index of its own it does nothing.
 func (e *Engine) MemberJobs() []jobs.Job {
-	job := func(name jobs.Name, step func(context.Context, *cluster.Member) error) jobs.Job {
-		return jobs.Job{Name: name, Idle: e.beatInterval(), Steady: true, Step: func(ctx context.Context) (bool, error) {
-			if m := e.member.Load(); m != nil {
-				return false, e.haltOn(step(ctx, m))
-			}
-			return false, nil
-		}}
-	}
+	return append(e.presenceJobs(), e.memberJob("settle", func(ctx context.Context, _ *cluster.Member) error { return e.settleOwn(ctx) }))
+}
+
+// presenceJobs let the other gateways hear from this one.
+func (e *Engine) presenceJobs() []jobs.Job {
 	return []jobs.Job{
-		job("heartbeat", func(ctx context.Context, m *cluster.Member) error { return m.Beat(ctx) }),
-		job("peers", e.followPeers),
-		job("settle", func(ctx context.Context, _ *cluster.Member) error { return e.settleOwn(ctx) }),
+		e.memberJob("heartbeat", func(ctx context.Context, m *cluster.Member) error { return m.Beat(ctx) }),
+		e.memberJob("peers", e.followPeers),
 	}
+}
+
+func (e *Engine) memberJob(name jobs.Name, step func(context.Context, *cluster.Member) error) jobs.Job {
+	return jobs.Job{Name: name, Idle: e.beatInterval(), Steady: true, Step: func(ctx context.Context) (bool, error) {
+		if m := e.member.Load(); m != nil {
+			return false, e.haltOn(step(ctx, m))
+		}
+		return false, nil
+	}}
 }
 
 // followPeers takes up the master key that is in use, and looks for the probes of those who join.

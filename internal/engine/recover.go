@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"time"
 
+	"s3gateway/internal/durable"
+
 	"github.com/google/uuid"
 
 	"s3gateway/blob"
@@ -70,7 +72,7 @@ type Recovery struct {
 // Recover rebuilds a store's index from its checkpoint. It frees nothing.
 func Recover(ctx context.Context, opts Options) (result Recovery, err error) {
 	index := opts.FS.PathJoin(opts.Dir, indexDir)
-	if names, err := opts.FS.List(index); unlessMissing(err) != nil {
+	if names, err := opts.FS.List(index); durable.UnlessMissing(err) != nil {
 		return result, err
 	} else if len(names) > 0 {
 		return result, fmt.Errorf("%s is still there: if it is damaged, stop the server and move it away first", index)
@@ -82,7 +84,7 @@ func Recover(ctx context.Context, opts Options) (result Recovery, err error) {
 	}
 	var restored pebblekv.Restored
 	owner, _, err := blob.ReadOwner(ctx, local)
-	if err = cmp.Or(err, unlessMissing(opts.FS.Remove(index))); err == nil {
+	if err = cmp.Or(err, durable.UnlessMissing(opts.FS.Remove(index))); err == nil {
 		restored, err = pebblekv.Restore(ctx, pebblekv.Options{FS: opts.FS, Dir: index, Log: opts.Log}, opts.checkpointsOf(owner.Store))
 	}
 	if err := errors.Join(err, blob.Unlock(local)); err != nil {

@@ -114,16 +114,13 @@ func (e *Engine) ballastStep(context.Context) (bool, error) {
 // makeRoomToOpen refuses a disk on which Pebble would wait for space without end.
 func (e *Engine) makeRoomToOpen() error {
 	fsys := e.opts.FS
-	low := func(least int64) bool {
-		usage, err := fsys.GetDiskUsage(e.opts.Dir)
-		return err == nil && int64(usage.AvailBytes) < max(leastRoom, min(least, blob.Reserve(usage)/2))
-	}
-	if low(math.MaxInt64) {
+	usage, err := fsys.GetDiskUsage(e.opts.Dir)
+	if err == nil && int64(usage.AvailBytes) < max(leastRoom, blob.Reserve(usage)/2) {
 		if err := fsys.RemoveAll(fsys.PathJoin(e.opts.Dir, ballastFile)); err != nil {
 			return err
 		}
 	}
-	if low(0) {
+	if usage, err := fsys.GetDiskUsage(e.opts.Dir); err == nil && usage.AvailBytes < leastRoom {
 		return fmt.Errorf("%s is on a full disk: free a few megabytes there, such as its %s folder: %w", e.opts.Dir, checkpointsDir, syscall.ENOSPC)
 	}
 	return nil

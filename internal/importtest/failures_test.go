@@ -79,6 +79,23 @@ func TestTagsThatTheKeyMayNotSeeAreNotLostInSilence(t *testing.T) {
 	mentions(t, strings.Join(status.Notices, "\n"), "tags could not be taken over")
 }
 
+func TestEventHoldIsNotDroppedInSilence(t *testing.T) {
+	source := keys(2)
+	source.entries[0].headers = map[string]string{"X-Amz-Object-Lock-Event-Hold": "ON"}
+	equal(t, "failures", reasons(newRig(t, source).run()), "k0000:unsupported")
+}
+
+func TestErrorWithStatus200IsTriedAgain(t *testing.T) {
+	source := keys(2)
+	r := newRig(t, source)
+	var listings atomic.Int64
+	r.intercept(func(w http.ResponseWriter, req *http.Request) bool {
+		return req.URL.Query().Has("versions") && listings.Add(1)%2 == 1 && refuse(w, http.StatusOK, "InternalError")
+	})
+	equal(t, "state", r.run().State, meta.ImportCompleted)
+	equal(t, "listing", r.ids(), source.ids())
+}
+
 func TestNullVersionReplacedAfterItWasListed(t *testing.T) {
 	source, r := fromGateway(t)
 	source.do("PUT /photos/k", "listed")

@@ -108,6 +108,9 @@ func (s *Source) readLock(ctx context.Context, b *Bucket) error {
 	b.Lock.Enabled = out.ObjectLockConfiguration.ObjectLockEnabled == types.ObjectLockEnabledEnabled
 	if rule := out.ObjectLockConfiguration.Rule; b.Lock.Enabled && rule != nil && rule.DefaultRetention != nil {
 		d := rule.DefaultRetention
+		if d.DefaultEventHold != nil {
+			b.Notices = append(b.Notices, "the source's default event hold does not exist here, and is not copied")
+		}
 		if b.Lock.Mode, err = lockMode(string(d.Mode)); b.Lock.Mode != "" {
 			b.Lock.Days, b.Lock.Years = int(aws.ToInt32(d.Days)), int(aws.ToInt32(d.Years))
 		}

@@ -99,14 +99,18 @@ func lockMode(name string) (meta.LockMode, error) {
 func (s *Source) lock(ctx context.Context, e meta.SourceEntry, header http.Header) (lock meta.Lock, err error) {
 	mode, hold := header.Get("X-Amz-Object-Lock-Mode"), header.Get("X-Amz-Object-Lock-Legal-Hold")
 	until, _ := time.Parse(time.RFC3339, header.Get("X-Amz-Object-Lock-Retain-Until-Date")) // A missing one is refused below.
+	awaitsEvent := header.Get("X-Amz-Object-Lock-Event-Hold")
 	if mode == "" && s.config.Locks {
 		out, err := s.client.GetObjectRetention(ctx, &s3.GetObjectRetentionInput{Bucket: &s.config.Bucket, Key: optional(e.Key), VersionId: s.versionOf(e)})
 		if err := s.unlessUnset(err, "retention"); err != nil {
 			return lock, err
 		}
 		if err == nil && out.Retention != nil {
-			mode, until = string(out.Retention.Mode), aws.ToTime(out.Retention.RetainUntilDate)
+			mode, until, awaitsEvent = string(out.Retention.Mode), aws.ToTime(out.Retention.RetainUntilDate), string(out.Retention.EventHold)
 		}
+	}
+	if strings.EqualFold(awaitsEvent, "ON") {
+		return lock, refused(meta.ReasonUnsupported, "it is under an event hold, which does not exist here")
 	}
 	if hold == "" && s.config.Locks {
 		out, err := s.client.GetObjectLegalHold(ctx, &s3.GetObjectLegalHoldInput{Bucket: &s.config.Bucket, Key: optional(e.Key), VersionId: s.versionOf(e)})

@@ -2,16 +2,12 @@ package s3source
 
 import (
 	"context"
-	"net/http"
 	"strconv"
 	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
-
-	"github.com/aws/smithy-go/middleware"
-	smithyhttp "github.com/aws/smithy-go/transport/http"
 
 	"s3gateway/meta"
 )
@@ -61,7 +57,7 @@ func (s *Source) listParts(ctx context.Context, e meta.SourceEntry, count int) (
 		ObjectAttributes: []types.ObjectAttributes{types.ObjectAttributesObjectParts}, MaxParts: new(int32(PageSize)),
 	}
 	for len(sizes) < count {
-		out, err := s.client.GetObjectAttributes(ctx, in, s3.WithAPIOptions(dropContent))
+		out, err := s.client.GetObjectAttributes(ctx, in, dropContent())
 		if err != nil || out.ObjectParts == nil || len(out.ObjectParts.Parts) == 0 {
 			return nil, err
 		}
@@ -85,17 +81,4 @@ func (s *Source) headParts(ctx context.Context, e meta.SourceEntry, count int) (
 		sizes = append(sizes, aws.ToInt64(out.ContentLength))
 	}
 	return sizes, nil
-}
-
-// dropContent empties a reply that has an ETag. That is the object itself, from a
-// server that ignores a parameter it does not know, and must not be parsed.
-func dropContent(stack *middleware.Stack) error {
-	drop := func(ctx context.Context, in middleware.DeserializeInput, next middleware.DeserializeHandler) (middleware.DeserializeOutput, middleware.Metadata, error) {
-		out, metadata, err := next.HandleDeserialize(ctx, in)
-		if reply, ok := out.RawResponse.(*smithyhttp.Response); ok && err == nil && reply.StatusCode == http.StatusOK && reply.Header.Get("ETag") != "" {
-			err, reply.Body = reply.Body.Close(), emptyDocument()
-		}
-		return out, metadata, err
-	}
-	return stack.Deserialize.Add(middleware.DeserializeMiddlewareFunc("DropContent", drop), middleware.After)
 }

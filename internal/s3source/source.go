@@ -5,25 +5,21 @@ package s3source
 
 import (
 	"cmp"
-	"context"
 	"errors"
-	"io"
 	"math/rand/v2"
-	"net"
 	"net/http"
 	"net/url"
 	"strings"
 	"sync/atomic"
 	"time"
 
+	"s3gateway/internal/stall"
+
 	"github.com/aws/aws-sdk-go-v2/aws"
-	awsmiddleware "github.com/aws/aws-sdk-go-v2/aws/middleware"
 	"github.com/aws/aws-sdk-go-v2/aws/ratelimit"
 	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	"github.com/aws/aws-sdk-go-v2/credentials"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
-	"github.com/aws/smithy-go/middleware"
-	smithyhttp "github.com/aws/smithy-go/transport/http"
 
 	"s3gateway/meta"
 )
@@ -77,9 +73,10 @@ func CheckEndpoint(endpoint string) error {
 func Open(config Config) *Source {
 	config.RetryDelay = cmp.Or(config.RetryDelay, defaultRetryDelay)
 	s := &Source{config: config, transport: &http.Transport{
-		Proxy: http.ProxyFromEnvironment, DialContext: dial, DisableCompression: true,
+		Proxy: http.ProxyFromEnvironment, DisableCompression: true,
 		MaxIdleConnsPerHost: 1024, IdleConnTimeout: patience / 2,
 	}}
+	stall.Guard(s.transport, patience/4, patience)
 	c := config.Credentials
 	s.client = s3.New(s3.Options{
 		BaseEndpoint: &config.Endpoint, Region: cmp.Or(config.Region, defaultRegion), UsePathStyle: true,
@@ -104,51 +101,4 @@ func (s *Source) Close() { s.transport.CloseIdleConnections() }
 
 func (s *Source) delay(attempt int) time.Duration {
 	return rand.N(s.config.RetryDelay << (min(max(attempt, 1), attempts) - 1))
-}
-
-func dial(ctx context.Context, network, address string) (net.Conn, error) {
-	conn, err := (&net.Dialer{Timeout: patience / 4}).DialContext(ctx, network, address)
-	if err != nil {
-		return nil, err
-	}
-	return watchedConn{conn}, nil
-}
-
-// watchedConn fails when the other end keeps silent, however long a download takes.
-type watchedConn struct{ net.Conn }
-
-func (c watchedConn) Read(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(patience)) // It fails only where Read will.
-	return c.Conn.Read(p)
-}
-
-func (c watchedConn) Write(p []byte) (int, error) {
-	_ = c.SetDeadline(time.Now().Add(patience)) // It fails only where Write will.
-	return c.Conn.Write(p)
-}
-
-// keepBody takes a successful reply's body for the caller, where the SDK's parser
-// would lose something. The SDK gets an empty document.
-func keepBody(into *[]byte) func(*s3.Options) {
-	take := func(ctx context.Context, in middleware.DeserializeInput, next middleware.DeserializeHandler) (middleware.DeserializeOutput, middleware.Metadata, error) {
-		out, metadata, err := next.HandleDeserialize(ctx, in)
-		if reply, ok := out.RawResponse.(*smithyhttp.Response); ok && err == nil && reply.StatusCode == http.StatusOK {
-			*into, err = io.ReadAll(io.LimitReader(reply.Body, maxDocument))
-			err, reply.Body = errors.Join(err, reply.Body.Close()), emptyDocument()
-		}
-		return out, metadata, err
-	}
-	return s3.WithAPIOptions(func(stack *middleware.Stack) error {
-		return stack.Deserialize.Add(middleware.DeserializeMiddlewareFunc("KeepBody", take), middleware.After)
-	})
-}
-
-func emptyDocument() io.ReadCloser { return io.NopCloser(strings.NewReader("<Empty/>")) }
-
-// headerOf returns a reply's headers as they were sent.
-func headerOf(result middleware.Metadata) http.Header {
-	if reply, ok := awsmiddleware.GetRawResponse(result).(*smithyhttp.Response); ok {
-		return reply.Header
-	}
-	return nil
 }

@@ -197,3 +197,25 @@ func TestARemovedUsersNameStaysTaken(t *testing.T) {
 	s.want(200, root, "POST /api/v1/users/remove", `{"user": "bob"}`)
 	s.want(409, root, "POST /api/v1/users", `{"user": "bob"}`)
 }
+
+func TestWhatAStrangerLearnsFromHeaders(t *testing.T) {
+	s := newStockedSite(t)
+	if region := s.want(403, anonymous, "HEAD /files", "").header.Get("X-Amz-Bucket-Region"); region != s.config.Region {
+		t.Errorf("the region is %q", region)
+	}
+	s.want(200, owner, "PUT /files/k", "new", "X-Amz-Tagging: a=b", "X-Amz-Acl: public-read")
+	for who, want := range map[caller]string{owner: "1", anonymous: ""} {
+		if got := s.want(200, who, "GET /files/k", "").header.Get("X-Amz-Tagging-Count"); got != want {
+			t.Errorf("%q is told of %q tags", who, got)
+		}
+	}
+}
+
+func TestBucketSettingsThatAskForNothingOrForNonsense(t *testing.T) {
+	s := newStockedSite(t)
+	s.want(400, owner, "PUT /locked", "", "X-Amz-Bucket-Object-Lock-Enabled: Enabled")
+	s.want(404, owner, "HEAD /locked", "")
+	s.want(200, owner, "PUT /files?encryption", "<ServerSideEncryptionConfiguration><Rule><BlockedEncryptionTypes>"+
+		"<EncryptionType>NONE</EncryptionType></BlockedEncryptionTypes></Rule></ServerSideEncryptionConfiguration>")
+	s.want(404, owner, "GET /files?encryption", "")
+}

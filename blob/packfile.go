@@ -1,0 +1,50 @@
+package blob
+
+import (
+	"fmt"
+	"syscall"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"s3gateway/internal/durable"
+)
+
+// packFile is the packWriter of a directory.
+type packFile struct {
+	dir            *directory
+	folder         string
+	file           vfs.File
+	length, queued int64
+	// roomUntil is the length up to which there is known to be space.
+	roomUntil           int64
+	urgent, entrySynced bool
+	// blocks says that the file system cannot start writing without waiting for the end of it.
+	blocks bool
+}
+
+func (p *packFile) Write(data []byte) (int, error) {
+	if end := p.length + int64(len(data)); end > p.roomUntil {
+		if free, known := p.dir.room(p.urgent); known && free < int64(len(data)) {
+			return 0, fmt.Errorf("%s is down to its reserve: %w", p.dir.root, syscall.ENOSPC)
+		}
+		p.roomUntil = end + spaceStride
+	}
+	n, err := p.file.Write(data)
+	p.length += int64(n)
+	if err == nil && !p.blocks && p.length-p.queued >= writebackStride {
+		p.queued = p.length
+		p.blocks, err = p.file.SyncTo(p.length)
+	}
+	return n, err
+}
+
+func (p *packFile) sync() error {
+	p.queued = p.length
+	if err := p.file.SyncData(); err != nil || p.entrySynced {
+		return err
+	}
+	p.entrySynced = true
+	return durable.SyncDir(p.dir.fs, p.folder)
+}
+
+func (p *packFile) Close() error { return p.file.Close() }
