@@ -49,6 +49,8 @@ func Restore(ctx context.Context, opts Options, checkpoints string) (restored Re
 			millis, _ := binary.Varint(payload)
 			restored.Through = time.UnixMilli(millis).UTC()
 			return nil
+		} else if kind != entryBatch {
+			return fmt.Errorf("the checkpoint has an entry of kind %q: use a newer gateway", kind)
 		}
 		batch := s.db.NewBatch()
 		if err := batch.SetRepr(payload); err != nil {
