@@ -13,6 +13,7 @@ type Action string
 // missing from the catalogue.
 type actions struct {
 	patterns []pattern
+	written  []string
 	negated  bool
 }
 
@@ -35,7 +36,7 @@ func parseActions(f fields) (actions, error) {
 		return actions{}, err
 	}
 	patterns, err := parseEach(values, parseAction)
-	return actions{patterns: patterns, negated: negated}, err
+	return actions{patterns: patterns, written: values, negated: negated}, err
 }
 
 func parseAction(text string) (pattern, error) {

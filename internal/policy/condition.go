@@ -13,6 +13,7 @@ type condition struct {
 	operator
 	key      Key
 	operands operands
+	written  []string
 }
 
 func (cs conditions) hold(ctx Context) bool {
@@ -89,6 +90,6 @@ func parseBlock(block node, variables bool) (conditions, error) {
 		if err != nil {
 			return condition{}, fmt.Errorf("%s on %s: %w", block.name, member.name, err)
 		}
-		return condition{operator: op, key: key, operands: parsed}, nil
+		return condition{operator: op, key: key, operands: parsed, written: values}, nil
 	})
 }

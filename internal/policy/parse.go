@@ -16,6 +16,8 @@ const (
 )
 
 type statement struct {
+	// label names it in errors.
+	label      string
 	effect     Effect
 	principals principals
 	actions    actions
@@ -47,9 +49,11 @@ func Parse(document []byte, bucket string) (*Policy, error) {
 	}
 	p := &Policy{statements: make([]statement, len(items))}
 	for i, item := range items {
+		label := statementLabel(i, item)
 		if p.statements[i], err = parseStatement(item, bucket, version.text == currentVersion); err != nil {
-			return nil, fmt.Errorf("%s: %w", statementLabel(i, item), err)
+			return nil, fmt.Errorf("%s: %w", label, err)
 		}
+		p.statements[i].label = label
 	}
 	return p, nil
 }

@@ -1,8 +1,9 @@
 // Package policy parses and evaluates S3 bucket policies.
 //
 // Parse refuses whatever Evaluate could not honour, because a clause that is
-// skipped either widens an Allow or disarms a Deny. Evaluate reports only what
-// the policy says; weighing that against ownership and ACLs is for the caller.
+// skipped either widens an Allow or disarms a Deny, and Check refuses tests that
+// could never match. Evaluate reports only what the policy says; weighing that
+// against ownership and ACLs is for the caller.
 package policy
 
 import "slices"
