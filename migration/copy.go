@@ -102,8 +102,8 @@ func (s *Service) nextBatch(r meta.Reader, m meta.Migration) (copyBatch, error) 
 		to, skip, err := s.decide(r, m, &v, b)
 		if err == nil && skip == "" {
 			name := meta.Name{Bucket: names[o.Bucket], Key: o.Key, Version: v.ID()}
-			batch.tasks = append(batch.tasks, &copyTask{blob: v.Blob, size: v.Size, name: name, to: to})
-			chosen[v.Blob], budget = true, budget-jobs.Charge(v.Size)
+			task := &copyTask{blob: v.Blob, size: b.Layout.Size(), name: name, to: to}
+			batch.tasks, chosen[v.Blob], budget = append(batch.tasks, task), true, budget-jobs.Charge(task.size)
 		}
 		return err
 	})

@@ -261,6 +261,19 @@ func TestRateLimit(t *testing.T) {
 	})
 }
 
+func TestRateChargesADeltaLikeASmallObject(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t)
+		r.packDeltas("k", 9, 256<<10)
+		req := toFormat(2)
+		req.Rate = new(int64(256 << 10))
+		began := time.Now()
+		r.migrate(req)
+		// A second for the whole version, and one for eight deltas at 32 KiB each.
+		equal(t, "simulated time", time.Since(began).Round(10*time.Millisecond), 1900*time.Millisecond)
+	})
+}
+
 func TestRekeyAndDrain(t *testing.T) {
 	r := newRig(t)
 	plain := r.put("plain", 10)

@@ -25,7 +25,8 @@ type Plan struct {
 	Goal
 	// Present is all that is in the path now.
 	Present []Group `json:"present"`
-	// Migrate counts the blobs that would be rewritten, and their content.
+	// Migrate counts the blobs that would be rewritten, and their content. A delta
+	// counts with its own size.
 	Migrate meta.Amount `json:"migrate"`
 	Skipped []Skipped   `json:"skipped"`
 	// StoredBytes is what those blobs take now. EstimatedBytes is what they would

@@ -108,3 +108,45 @@ func TestDecryptingMustBeAskedFor(t *testing.T) {
 		t.Errorf("warnings %q, %v", status.Warnings, err)
 	}
 }
+
+// packDeltas writes versions of a key, of which all but the last become small deltas.
+func (r *rig) packDeltas(key meta.Key, versions, size int) {
+	r.t.Helper()
+	content := enginetest.Noise(7, size)
+	for i := range versions {
+		content[i]++
+		r.Write(r.bucket, key, content)
+	}
+	_, err := r.Compact(r.t.Context())
+	r.Must(err)
+}
+
+func TestPlanCountsADeltaByItsOwnSize(t *testing.T) {
+	const size = 200_000
+	r := newRig(t)
+	r.packDeltas("edited", 5, size)
+	r.Options.WriteTo = "second"
+	r.Restart()
+	r.attach(true)
+	r.Write(r.bucket, "whole", enginetest.Noise(1, size))
+
+	plan, err := r.service.Plan(t.Context(), toFormat(3))
+	r.Must(err)
+	equal(t, "blobs", plan.Migrate.Count, 6)
+	// Each back end has one whole copy, and the deltas add next to nothing.
+	about := func(what string, got, want int64) {
+		if got < want || got > want+want/20 {
+			t.Errorf("%s: %d bytes, want a little over %d", what, got, want)
+		}
+	}
+	about("to migrate", plan.Migrate.Bytes, 2*size)
+	about("estimated", plan.EstimatedBytes, 2*size)
+	equal(t, "back ends", len(plan.Space), 2)
+	for _, space := range plan.Space {
+		about("needed on "+string(space.Backend), space.Needed, size+size/11)
+	}
+	id := r.start(toFormat(3))
+	equal(t, "total at the start", r.status(id).Total, plan.Migrate)
+	r.run()
+	equal(t, "migrated", r.status(id).Migrated, plan.Migrate)
+}

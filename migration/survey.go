@@ -76,12 +76,13 @@ func (v *survey) count(version meta.Version, b meta.Blob, to meta.Placement, ski
 	case seen:
 		add(v.skipped, skipShared, version.Size)
 	default:
-		v.pending.Add(version.Size)
+		// A delta stays a delta, so that is what is sampled and counted.
+		size := b.Layout.Size()
+		v.pending.Add(size)
 		v.decrypts = v.decrypts || !to.Format.Encrypts() && slices.ContainsFunc(b.Layout.Segments, func(s layout.Segment) bool { return s.Format.Encrypts() })
 		v.pendingStored += b.Layout.StoredSize()
-		add(v.arriving, to.Backend, version.Size)
-		// A delta stays a delta, so that is what is sampled and counted.
-		v.sampler.offer(pick{version.Blob, to.Format}, b.Layout.Size())
+		add(v.arriving, to.Backend, size)
+		v.sampler.offer(pick{version.Blob, to.Format}, size)
 	}
 }
 
