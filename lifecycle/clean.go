@@ -99,7 +99,7 @@ func (s *Service) run(ctx context.Context) error {
 	s.due.rewind()
 	err = errors.Join(err, drain(ctx, s.dueStep))
 	s.moves.rewind()
-	return errors.Join(err, drain(ctx, s.moveStep), s.engine.Collect(ctx))
+	return errors.Join(err, drain(ctx, s.moveNow), s.engine.Collect(ctx))
 }
 
 // PruneRequest asks to apply the tiers' limits on counts now.

@@ -16,6 +16,8 @@ const (
 	// One worker leaves the rest of the machine to clients. Nobody waits for
 	// these bytes, since a version has its new class before they move.
 	moveWorkers = 1
+	// moveRate, in bytes a second, does the same for the disks.
+	moveRate = 50 << 20
 	// retryMoveAfter is the wait of a version that could not be moved.
 	retryMoveAfter = time.Hour
 )
@@ -28,14 +30,21 @@ type moveTask struct {
 }
 
 // moveStep rewrites the content of versions whose class has changed.
-func (s *Service) moveStep(ctx context.Context) (bool, error) {
+func (s *Service) moveStep(ctx context.Context) (bool, error) { return s.move(ctx, s.moveLimit) }
+
+// moveNow is moveStep without a rate limit, since somebody is waiting.
+func (s *Service) moveNow(ctx context.Context) (bool, error) { return s.move(ctx, nil) }
+
+func (s *Service) move(ctx context.Context, limit *jobs.Limit) (bool, error) {
 	return s.moves.step(ctx, s.engine, movesPerStep, func(queued []meta.Task) (int, error) {
 		tasks, err := engine.View(ctx, s.engine, func(r meta.Reader) ([]*moveTask, error) { return sized(r, queued) })
 		if err != nil {
 			return 0, err
 		}
 		jobs.Each(ctx, moveWorkers, tasks, func(t *moveTask) int64 { return t.size }, func(t *moveTask) {
-			t.move, t.err = s.engine.PrepareMove(ctx, t.Task, nil)
+			if t.err = limit.Begin(ctx, t.size); t.err == nil {
+				t.move, t.err = s.engine.PrepareMove(ctx, t.Task, limit.Wait)
+			}
 		})
 		var failure error
 		for _, t := range tasks {

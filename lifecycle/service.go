@@ -37,6 +37,7 @@ type Service struct {
 	log    *slog.Logger
 
 	due, moves cursor
+	moveLimit  *jobs.Limit
 	// scanning and auditing let one caller at a time take a step.
 	scanning, auditing sync.Mutex
 	// scanTurn rotates among the scans, so that a long one holds up no other.
@@ -53,7 +54,7 @@ type Service struct {
 func New(opts Options) *Service {
 	return &Service{
 		engine: opts.Engine, index: opts.Engine.Index(), log: opts.Log,
-		due: cursor{queue: meta.DueQueue}, moves: cursor{queue: meta.MoveQueue},
+		due: cursor{queue: meta.DueQueue}, moves: cursor{queue: meta.MoveQueue}, moveLimit: jobs.NewLimit(moveRate),
 		watchers: make(map[*Tally]meta.Scope),
 	}
 }
