@@ -290,7 +290,7 @@ func TestStoreRefusesAPrefixThatAnotherOwns(t *testing.T) {
 	r := newRig(t, false)
 	r.start("owner", "--backend", r.backend("taken"), "--write-to", "cloud")
 	other := r.start("other")
-	other.stop()
-	other.refuses("belongs to another store", "--backend", r.backend("taken"))
-	r.must(other.start("--backend", r.backend("taken-not")))
+	other.MustStop()
+	other.Refuses("belongs to another store", "--backend", r.backend("taken"))
+	r.must(other.Start("--backend", r.backend("taken-not")))
 }

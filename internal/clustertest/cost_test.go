@@ -49,7 +49,7 @@ func BenchmarkCost(b *testing.B) {
 	r.endpoint = "http://" + store.Address
 	flags := r.sharing(strings.Replace(index, pg.Address, database.Address, 1))
 	all := []*gateway{r.start("first", flags...)}
-	all[0].newBucket("bucket")
+	all[0].NewVersionedBucket("bucket")
 	content := enginetest.Noise(1, 4096)
 	key := func(i int) *string { return new(fmt.Sprintf("photos/2026/album-%04d/image-%07d.jpg", i/100, i)) }
 
@@ -78,7 +78,7 @@ func BenchmarkCost(b *testing.B) {
 		})
 	}
 	put := func(from int) func(*gateway, int) error {
-		return func(g *gateway, i int) error { return g.put("bucket", *key(from + i), content) }
+		return func(g *gateway, i int) error { return g.Put("bucket", *key(from + i), content) }
 	}
 	measure("idle-second", 1, 5, func(*gateway, int) error { time.Sleep(time.Second); return nil })
 	measure("put/64-clients", 64, objects, put(0))
@@ -91,7 +91,7 @@ func BenchmarkCost(b *testing.B) {
 	b.Run("size", func(b *testing.B) { b.ReportMetric(float64(size)/objects, "db-bytes/object") })
 
 	measure("put/1-client", 1, 1000, put(objects))
-	measure("get", 16, objects/2, func(g *gateway, i int) error { _, err := g.get("bucket", *key(i * 7 % objects)); return err })
+	measure("get", 16, objects/2, func(g *gateway, i int) error { _, err := g.Get("bucket", *key(i * 7 % objects)); return err })
 	measure("head", 16, objects/2, func(g *gateway, i int) error {
 		_, err := g.HeadObject(b.Context(), &s3.HeadObjectInput{Bucket: new("bucket"), Key: key(i * 7 % objects)})
 		return err
@@ -108,12 +108,12 @@ func BenchmarkCost(b *testing.B) {
 	measure("put/64-clients-3-gateways", 64, objects, put(2*objects))
 
 	alone := r.start("alone")
-	alone.newBucket("bucket")
+	alone.NewVersionedBucket("bucket")
 	all = []*gateway{alone}
 	measure("put/64-clients-pebble-and-disk", 64, 5*objects, put(0))
 	b.Run("index-copy", func(b *testing.B) {
 		to, began := pg.NewDatabase(), time.Now()
-		alone.operate("index", "copy", "--to", to)
+		alone.MustOperate("index", "copy", "--to", to)
 		b.ReportMetric(5*objects/time.Since(began).Seconds(), "objects/s")
 	})
 }

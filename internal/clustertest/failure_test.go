@@ -20,11 +20,11 @@ const seeded = 600
 
 // seed gives a migration something to do. Its objects are charged 32 KiB each.
 func (g *gateway) seed(bucket string) {
-	g.newBucket(bucket)
+	g.NewVersionedBucket(bucket)
 	var writers errgroup.Group
 	writers.SetLimit(16)
 	for i := range seeded {
-		writers.Go(func() error { return g.put(bucket, fmt.Sprint(i), enginetest.Noise(uint64(i), 3000)) })
+		writers.Go(func() error { return g.Put(bucket, fmt.Sprint(i), enginetest.Noise(uint64(i), 3000)) })
 	}
 	g.rig.must(writers.Wait())
 }
@@ -46,11 +46,11 @@ func TestThreeGatewaysThroughAKillAndADatabaseCrashDuringAMigration(t *testing.T
 	r := newRig(t, false)
 	flags := r.sharing(pg.NewDatabase())
 	g := r.startTrio(flags)
-	g[1].newBucket("busy")
+	g[1].NewVersionedBucket("busy")
 	clients := workload.Start(t, workload.Options{Bucket: "busy", Clients: 9, Keys: 6, Servers: []*s3.Client{g[0].Client, g[1].Client, g[2].Client}})
 	clients.Progress(200)
 	// The rate makes it last, and is lifted once the faults are over.
-	g[2].operate("migrate", "start", "--to-format", "3", "--rate", "256KiB", "--detach")
+	g[2].MustOperate("migrate", "start", "--to-format", "3", "--rate", "256KiB", "--detach")
 	var before int64
 	advances := func() {
 		t.Helper()
@@ -68,20 +68,20 @@ func TestThreeGatewaysThroughAKillAndADatabaseCrashDuringAMigration(t *testing.T
 	g[1].awaitReady()
 	before = g[1].migration().Migrated.Count
 	advances()
-	r.must(g[0].start(flags...))
+	r.must(g[0].Start(flags...))
 	clients.Progress(300)
 	clients.Finish(g[0].Client)
 
-	g[0].operate("migrate", "resume", "1", "--rate", "0")
+	g[0].MustOperate("migrate", "resume", "1", "--rate", "0")
 	workload.Eventually(t, "the migration completes", func() bool { return g[2].migration().State == "completed" })
 	if status := g[2].migration(); status.Failed != (migration.Failed{}) || status.Migrated.Count < seeded {
 		t.Errorf("the migration ended as %+v", status)
 	}
-	g[1].operate("migrate", "cleanup", "--now", "--yes")
-	g[2].operate("compact")
-	g[0].operate("check", "--read-data")
+	g[1].MustOperate("migrate", "cleanup", "--now", "--yes")
+	g[2].MustOperate("compact")
+	g[0].MustOperate("check", "--read-data")
 	for i := range seeded {
-		g[i%3].expect("old", fmt.Sprint(i), enginetest.Noise(uint64(i), 3000))
+		g[i%3].Expect("old", fmt.Sprint(i), enginetest.Noise(uint64(i), 3000))
 	}
 }
 
@@ -90,7 +90,7 @@ func TestMigrationMovesFromAStalledGateway(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, false)
 	g := r.startTrio(r.sharing(pg.NewDatabase()))
-	g[0].operate("migrate", "start", "--to-format", "3", "--rate", "256KiB", "--detach")
+	g[0].MustOperate("migrate", "start", "--to-format", "3", "--rate", "256KiB", "--detach")
 	workload.Eventually(t, "the migration advances", func() bool { return g[1].migration().Migrated.Count > 0 })
 	r.must(g[0].Pause())
 	workload.Eventually(t, "a command gets through", func() bool {
@@ -100,10 +100,10 @@ func TestMigrationMovesFromAStalledGateway(t *testing.T) {
 	workload.Eventually(t, "the migration completes", func() bool { return g[1].migration().State == "completed" })
 	r.must(g[0].Resume())
 	g[0].awaitReady()
-	r.must(g[0].put("old", "later", []byte("content")))
-	g[2].expect("old", "later", []byte("content"))
-	g[1].operate("compact")
-	g[1].operate("check", "--read-data")
+	r.must(g[0].Put("old", "later", []byte("content")))
+	g[2].Expect("old", "later", []byte("content"))
+	g[1].MustOperate("compact")
+	g[1].MustOperate("check", "--read-data")
 	if status := g[0].migration(); status.Migrated.Count != seeded || status.Kept.Count != seeded {
 		t.Errorf("each blob should have been migrated once: %+v", status)
 	}
@@ -114,19 +114,19 @@ func TestOutagesGive503AndEndByThemselves(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, true)
 	g := r.start("only", r.sharing(pg.NewDatabase())...)
-	g.newBucket("bucket")
-	r.must(g.put("bucket", "key", []byte("content")))
+	g.NewVersionedBucket("bucket")
+	r.must(g.Put("bucket", "key", []byte("content")))
 	for _, outage := range []struct {
 		name       string
 		begin, end func()
 	}{
 		{"the database is down", pg.Crash, pg.Up},
-		{"the store is down", r.store.Kill, func() { r.must(r.store.start()) }},
+		{"the store is down", r.store.Kill, func() { r.must(r.store.Start()) }},
 		{"the store is silent", func() { r.must(r.store.Pause()) }, func() { r.must(r.store.Resume()) }},
 	} {
 		outage.begin()
-		_, readErr := g.get("bucket", "key")
-		for _, err := range []error{readErr, g.put("bucket", "other", []byte("refused"))} {
+		_, readErr := g.Get("bucket", "key")
+		for _, err := range []error{readErr, g.Put("bucket", "other", []byte("refused"))} {
 			if workload.StatusOf(err) != http.StatusServiceUnavailable {
 				t.Errorf("while %s: %v", outage.name, err)
 			}
@@ -136,10 +136,10 @@ func TestOutagesGive503AndEndByThemselves(t *testing.T) {
 		}
 		outage.end()
 		g.awaitReady()
-		workload.Eventually(t, "writes return", func() bool { return g.put("bucket", "key", []byte("content")) == nil })
-		g.expect("bucket", "key", []byte("content"))
+		workload.Eventually(t, "writes return", func() bool { return g.Put("bucket", "key", []byte("content")) == nil })
+		g.Expect("bucket", "key", []byte("content"))
 	}
-	_, err := g.get("bucket", "other")
+	_, err := g.Get("bucket", "other")
 	if log, stopErr := g.Stop(); stopErr != nil || workload.StatusOf(err) != http.StatusNotFound || strings.Contains(log, "damaged") {
 		t.Errorf("an outage left a write behind, or passed for damage: %v\n%s", errors.Join(err, stopErr), log)
 	}

@@ -1,20 +1,15 @@
 package clustertest
 
 import (
-	"bytes"
 	"crypto/rand"
 	"encoding/json"
-	"errors"
-	"io"
 	"net/http"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 
 	"github.com/aws/aws-sdk-go-v2/service/s3"
-	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 
 	"s3gateway/internal/pgtest"
 	"s3gateway/internal/proctest"
@@ -30,12 +25,11 @@ type rig struct {
 	endpoint, access, secret, bucket string
 }
 
-// gateway is a process that can be started again at the same address.
+// gateway is one of a rig's processes.
 type gateway struct {
-	*proctest.Server
-	*s3.Client
-	rig           *rig
-	name, address string
+	*proctest.Gateway
+	rig  *rig
+	name string
 }
 
 func newRig(t testing.TB, ownStore bool) *rig {
@@ -73,58 +67,21 @@ func (r *rig) sharing(index string) []string {
 func (r *rig) prepare(name string) *gateway {
 	address, err := pgtest.FreeAddress()
 	r.must(err)
-	return &gateway{rig: r, name: name, address: address, Client: proctest.Client("http://"+address, proctest.AccessKey, proctest.SecretKey)}
+	g := &gateway{proctest.NewGateway(r.t, r.program, filepath.Join(r.dir, name), address), r, name}
+	g.Env = []string{"AWS_ACCESS_KEY_ID=" + r.access, "AWS_SECRET_ACCESS_KEY=" + r.secret}
+	return g
 }
 
 func (r *rig) start(name string, flags ...string) *gateway {
 	r.t.Helper()
 	g := r.prepare(name)
-	r.must(g.start(flags...))
+	r.must(g.Start(flags...))
 	return g
-}
-
-func (g *gateway) start(flags ...string) error {
-	r := g.rig
-	env := append(proctest.RootEnv(), "AWS_ACCESS_KEY_ID="+r.access, "AWS_SECRET_ACCESS_KEY="+r.secret)
-	flags = slices.Concat([]string{"--data", filepath.Join(r.dir, g.name), "--listen", g.address}, flags)
-	server, err := proctest.Start(proctest.Command(r.program, env, flags...))
-	if err != nil {
-		return err
-	}
-	g.Server = server
-	r.t.Cleanup(func() {
-		server.Kill()
-		if log := server.Log(); r.t.Failed() {
-			r.t.Logf("the log of %s ends:\n%s", g.name, log[max(0, len(log)-3000):])
-		}
-	})
-	return nil
-}
-
-func (g *gateway) stop() {
-	g.rig.t.Helper()
-	_, err := g.Stop()
-	g.rig.must(err)
-}
-
-// refuses requires that a gateway does not start, and says why.
-func (g *gateway) refuses(reason string, flags ...string) {
-	g.rig.t.Helper()
-	if err := g.start(flags...); err == nil || !strings.Contains(err.Error(), reason) {
-		g.rig.t.Fatalf("got %v, want a refusal with %q", err, reason)
-	}
-}
-
-func (g *gateway) operate(args ...string) string {
-	g.rig.t.Helper()
-	out, err := g.Operate(args...)
-	g.rig.must(err)
-	return out
 }
 
 func report[T any](g *gateway, args ...string) (result T) {
 	g.rig.t.Helper()
-	g.rig.must(json.Unmarshal([]byte(g.operate(append(args, "--json")...)), &result))
+	g.rig.must(json.Unmarshal([]byte(g.MustOperate(append(args, "--json")...)), &result))
 	return result
 }
 
@@ -138,34 +95,4 @@ func (g *gateway) ready() bool {
 func (g *gateway) awaitReady() {
 	g.rig.t.Helper()
 	workload.Eventually(g.rig.t, g.name+" is ready", g.ready)
-}
-
-func (g *gateway) newBucket(name string) {
-	g.rig.t.Helper()
-	ctx := g.rig.t.Context()
-	_, err := g.CreateBucket(ctx, &s3.CreateBucketInput{Bucket: &name})
-	g.rig.must(err)
-	_, err = g.PutBucketVersioning(ctx, &s3.PutBucketVersioningInput{Bucket: &name, VersioningConfiguration: &types.VersioningConfiguration{Status: "Enabled"}})
-	g.rig.must(err)
-}
-
-func (g *gateway) put(bucket, key string, content []byte) error {
-	_, err := g.PutObject(g.rig.t.Context(), &s3.PutObjectInput{Bucket: &bucket, Key: &key, Body: bytes.NewReader(content)})
-	return err
-}
-
-func (g *gateway) get(bucket, key string) ([]byte, error) {
-	out, err := g.GetObject(g.rig.t.Context(), &s3.GetObjectInput{Bucket: &bucket, Key: &key})
-	if err != nil {
-		return nil, err
-	}
-	content, err := io.ReadAll(out.Body)
-	return content, errors.Join(err, out.Body.Close())
-}
-
-func (g *gateway) expect(bucket, key string, want []byte) {
-	g.rig.t.Helper()
-	if got, err := g.get(bucket, key); err != nil || !bytes.Equal(got, want) {
-		g.rig.t.Errorf("%s through %s: %d bytes that are not the %d written (%v)", key, g.name, len(got), len(want), err)
-	}
 }

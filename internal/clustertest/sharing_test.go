@@ -29,24 +29,24 @@ func TestAnyGatewayServesAnyRequest(t *testing.T) {
 	g := []*gateway{r.prepare("first"), r.prepare("second"), r.prepare("third")}
 	var starting errgroup.Group
 	for _, each := range g {
-		starting.Go(func() error { return each.start(flags...) })
+		starting.Go(func() error { return each.Start(flags...) })
 	}
 	r.must(starting.Wait())
-	g[0].newBucket("bucket")
+	g[0].NewVersionedBucket("bucket")
 
 	uploadHops(t, g)
 	capHolds(t, g)
 	accessFollows(t, g)
 	purgeErases(t, g)
-	g[1].operate("master-key", "rotate")
-	g[2].operate("migrate", "start", "--to-format", "3")
-	g[0].operate("check", "--read-data")
+	g[1].MustOperate("master-key", "rotate")
+	g[2].MustOperate("migrate", "start", "--to-format", "3")
+	g[0].MustOperate("check", "--read-data")
 
 	r.must(os.WriteFile(filepath.Join(r.dir, "other.key"), bytes.Repeat([]byte("ab"), 32), 0o600))
-	r.prepare("other-key").refuses("does not have master key", append(flags, "--master-key-file", filepath.Join(r.dir, "other.key"))...)
-	r.prepare("own-disk").refuses("same place", append(flags, "--write-to", "local")...)
-	r.prepare("own-prefix").refuses("same place", slices.Replace(slices.Clone(flags), 3, 4, r.backend("elsewhere"))...)
-	r.prepare("own-index").refuses("belong to a store", r.sharing(pg.NewDatabase())...)
+	r.prepare("other-key").Refuses("does not have master key", append(flags, "--master-key-file", filepath.Join(r.dir, "other.key"))...)
+	r.prepare("own-disk").Refuses("same place", append(flags, "--write-to", "local")...)
+	r.prepare("own-prefix").Refuses("same place", slices.Replace(slices.Clone(flags), 3, 4, r.backend("elsewhere"))...)
+	r.prepare("own-index").Refuses("belong to a store", r.sharing(pg.NewDatabase())...)
 }
 
 func uploadHops(t *testing.T, g []*gateway) {
@@ -65,28 +65,28 @@ func uploadHops(t *testing.T, g []*gateway) {
 		Bucket: bucket, Key: key, UploadId: upload.UploadId, MultipartUpload: &types.CompletedMultipartUpload{Parts: parts},
 	})
 	r.must(err)
-	g[2].expect(*bucket, *key, whole)
+	g[2].Expect(*bucket, *key, whole)
 }
 
 func capHolds(t *testing.T, g []*gateway) {
-	g[0].operate("tier", "set", "three", "--max-versions", "3")
-	g[1].operate("tier", "assign", "three", "s3://bucket/capped")
+	g[0].MustOperate("tier", "set", "three", "--max-versions", "3")
+	g[1].MustOperate("tier", "assign", "three", "s3://bucket/capped")
 	var writers errgroup.Group
 	for i := range 30 {
-		writers.Go(func() error { return g[i%3].put("bucket", "capped", fmt.Append(nil, i)) })
+		writers.Go(func() error { return g[i%3].Put("bucket", "capped", fmt.Append(nil, i)) })
 	}
 	g[0].rig.must(writers.Wait())
 	out, err := g[2].ListObjectVersions(t.Context(), &s3.ListObjectVersionsInput{Bucket: new("bucket"), Prefix: new("capped")})
 	if g[0].rig.must(err); len(out.Versions) != 3 {
 		t.Errorf("a cap of 3 left %d versions", len(out.Versions))
 	}
-	if trail := g[0].operate("history", "s3://bucket/capped", "--json"); !strings.Contains(trail, `"version": 30,`) || strings.Contains(trail, `"version": 31,`) {
+	if trail := g[0].MustOperate("history", "s3://bucket/capped", "--json"); !strings.Contains(trail, `"version": 30,`) || strings.Contains(trail, `"version": 31,`) {
 		t.Errorf("30 writes did not end with version 30: %s", trail)
 	}
 }
 
 func accessFollows(t *testing.T, g []*gateway) {
-	g[0].operate("user", "add", "app", "--access-key", "app", "--secret-key", "secret-of-app")
+	g[0].MustOperate("user", "add", "app", "--access-key", "app", "--secret-key", "secret-of-app")
 	app := proctest.Client(g[1].S3URL, "app", "secret-of-app")
 	read := func() error {
 		_, err := app.HeadObject(t.Context(), &s3.HeadObjectInput{Bucket: new("bucket"), Key: new("capped")})
@@ -99,24 +99,24 @@ func accessFollows(t *testing.T, g []*gateway) {
 		`{"Version": "2012-10-17", "Statement": [{"Effect": "Allow", "Principal": {"AWS": "app"}, "Action": "s3:GetObject", "Resource": "arn:aws:s3:::bucket/*"}]}`)})
 	g[0].rig.must(err)
 	g[0].rig.must(read())
-	g[0].operate("key", "remove", "app", "--yes")
+	g[0].MustOperate("key", "remove", "app", "--yes")
 	workload.Eventually(t, "the key is refused elsewhere", func() bool { return workload.StatusOf(read()) == http.StatusForbidden })
 }
 
 func purgeErases(t *testing.T, g []*gateway) {
 	r, secret := g[0].rig, enginetest.Noise(99, 500)
 	stored := func() bool {
-		store := gateway{rig: r, Client: r.storeClient()}
+		store := r.storeClient()
 		out, err := store.ListObjectsV2(t.Context(), &s3.ListObjectsV2Input{Bucket: &r.bucket})
 		r.must(err)
 		return slices.ContainsFunc(out.Contents, func(o types.Object) bool {
-			content, _ := store.get(r.bucket, *o.Key) // It may have been collected since.
+			content, _ := proctest.Get(t, store, r.bucket, *o.Key) // It may have been collected since.
 			return bytes.Contains(content, secret)
 		})
 	}
-	r.must(g[1].put("bucket", "secret", secret))
+	r.must(g[1].Put("bucket", "secret", secret))
 	before := stored()
-	if g[2].operate("purge", "s3://bucket/secret", "--yes"); !before || stored() {
+	if g[2].MustOperate("purge", "s3://bucket/secret", "--yes"); !before || stored() {
 		t.Errorf("the content was in the store before the purge: %t, and after: %t", before, stored())
 	}
 }

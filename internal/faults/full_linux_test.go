@@ -36,7 +36,7 @@ func object(i int) (string, []byte) { return fmt.Sprint(i), enginetest.Noise(uin
 
 func (g *gateway) remove(key string) {
 	g.t.Helper()
-	g.must(errOf(g.DeleteObject(g.t.Context(), &s3.DeleteObjectInput{Bucket: new(bucket), Key: &key})))
+	g.Must(errOf(g.DeleteObject(g.t.Context(), &s3.DeleteObjectInput{Bucket: new(bucket), Key: &key})))
 }
 
 // fill writes objects from a number on until one is refused, and returns its number.
@@ -62,36 +62,36 @@ func (g *gateway) fill(from int) int {
 func TestDiskThatObjectsFill(t *testing.T) {
 	g := newGateway(t, smallDisk(t))
 	for i := range 20 {
-		g.must(g.put(object(i)))
+		g.Must(g.put(object(i)))
 	}
-	g.operate("migrate", "start", "--to-format", "3")
+	g.MustOperate("migrate", "start", "--to-format", "3")
 	full := g.fill(20)
-	g.must(errOf(g.Stop()))
-	g.must(g.start())
+	g.MustStop()
+	g.Must(g.Start())
 	g.expect(object(0))
-	g.operate("migrate", "cleanup", "--now", "--yes")
+	g.MustOperate("migrate", "cleanup", "--now", "--yes")
 	full = g.fill(full)
 	// No pack dies whole, so only compaction gives the space back.
 	for i := 1; i < full; i += 2 {
 		g.remove(fmt.Sprint(i))
 	}
-	g.operate("compact")
+	g.MustOperate("compact")
 	if again := g.fill(full); again < full+full/3 {
 		t.Errorf("%d objects filled the disk, and half of them made room for %d", full, again-full)
 	}
 	for i := 0; i < 20; i += 2 {
 		g.expect(object(i))
 	}
-	g.operate("check", "--read-data")
+	g.MustOperate("check", "--read-data")
 }
 
 func TestDiskThatSomethingElseFills(t *testing.T) {
 	disk := smallDisk(t)
 	g := newGateway(t, filepath.Join(disk, "data"))
 	for i := range 50 {
-		g.must(g.put(object(i)))
+		g.Must(g.put(object(i)))
 	}
-	ballast, other := filepath.Join(g.dir, "ballast"), filepath.Join(disk, "other")
+	ballast, other := filepath.Join(g.Dir, "ballast"), filepath.Join(disk, "other")
 	laid := func() bool { info, err := os.Stat(ballast); return err == nil && info.Size() >= 16<<20 }
 	workload.Eventually(t, "there is a ballast", laid)
 	exhaust := func(path string) {
@@ -101,38 +101,38 @@ func TestDiskThatSomethingElseFills(t *testing.T) {
 		}
 	}
 	// Stopped, or the ballast might go while the file is still growing.
-	g.must(g.Pause())
+	g.Must(g.Pause())
 	exhaust(other)
-	g.must(g.Resume())
+	g.Must(g.Resume())
 	workload.Eventually(t, "the ballast is given up", func() bool { _, err := os.Stat(ballast); return err != nil })
 	g.remove("2")
-	g.operate("compact")
+	g.MustOperate("compact")
 	// If that space is taken too, a compaction may fail, but must end.
 	exhaust(other + "-again")
 	g.expect(object(0))
 	if _, err := g.Operate("compact"); err != nil && !strings.Contains(err.Error(), "no space") {
 		t.Error(err)
 	}
-	g.must(errors.Join(os.Remove(other), os.Remove(other+"-again")))
+	g.Must(errors.Join(os.Remove(other), os.Remove(other+"-again")))
 	workload.Eventually(t, "there is a ballast again", laid)
 
 	g.Kill()
 	exhaust(other)
-	g.must(g.start())
+	g.Must(g.Start())
 	if g.fill(50) != 50 {
 		t.Error("the index's last space went to new objects")
 	}
 	g.expect(object(0))
 	g.remove("1")
-	g.must(os.Remove(other))
-	g.must(g.put(object(50)))
-	g.operate("check", "--read-data")
+	g.Must(os.Remove(other))
+	g.Must(g.put(object(50)))
+	g.MustOperate("check", "--read-data")
 
 	// Without a ballast there is no room even to open, which must be said and not waited out.
 	g.Kill()
-	g.must(os.RemoveAll(ballast))
+	g.Must(os.RemoveAll(ballast))
 	exhaust(other)
-	if err := g.start(); err == nil || !strings.Contains(err.Error(), "full disk") {
+	if err := g.Start(); err == nil || !strings.Contains(err.Error(), "full disk") {
 		t.Errorf("got %v", err)
 	}
 }

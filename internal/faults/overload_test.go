@@ -20,8 +20,8 @@ import (
 
 // stall opens a connection, sends some bytes and then no more. It ends with the test.
 func (g *gateway) stall(sent ...[]byte) net.Conn {
-	conn, err := net.Dial("tcp", g.address)
-	g.must(err)
+	conn, err := net.Dial("tcp", g.Address)
+	g.Must(err)
 	var sending sync.WaitGroup
 	sending.Go(func() { _, _ = (*net.Buffers)(&sent).WriteTo(conn) }) // The server may cut it off.
 	g.t.Cleanup(func() { _ = conn.Close(); sending.Wait() })
@@ -35,9 +35,9 @@ func (g *gateway) head(method, key string, length int) []byte {
 	if method == http.MethodPut {
 		link, err = signer.PresignPutObject(g.t.Context(), &s3.PutObjectInput{Bucket: new(bucket), Key: &key})
 	}
-	g.must(err)
+	g.Must(err)
 	u, err := url.Parse(link.URL)
-	g.must(err)
+	g.Must(err)
 	return fmt.Appendf(nil, "%s %s HTTP/1.1\r\nHost: %s\r\nContent-Length: %d\r\n\r\n", method, u.RequestURI(), u.Host, length)
 }
 
@@ -45,7 +45,7 @@ func (g *gateway) head(method, key string, length int) []byte {
 // It returns how many of those were told to slow down.
 func (g *gateway) overload(n int) int64 {
 	content := enginetest.Noise(1, 1<<20)
-	g.must(g.put("huge", enginetest.Noise(2, 32<<20)))
+	g.Must(g.put("huge", enginetest.Noise(2, 32<<20)))
 	for i := range n {
 		switch i % 4 {
 		case 0:
@@ -79,7 +79,7 @@ func (g *gateway) overload(n int) int64 {
 	}
 	// A healthy client never has to try again.
 	for _, healthy := range [][]byte{[]byte("small"), content, large()} {
-		g.must(g.put("healthy", healthy))
+		g.Must(g.put("healthy", healthy))
 		g.expect("healthy", healthy)
 	}
 	uploads.Wait()
@@ -102,7 +102,7 @@ func BenchmarkOverload(b *testing.B) {
 	g := newGateway(b, b.TempDir())
 	b.ReportMetric(float64(g.overload(1000)), "told-to-slow-down")
 	peak, err := g.PeakMemory()
-	g.must(err)
+	g.Must(err)
 	if b.ReportMetric(float64(peak>>20), "peak-MiB"); peak > 512<<20 {
 		b.Errorf("the peak is %d MiB", peak>>20)
 	}
@@ -116,15 +116,15 @@ func TestConnectionsBeyondTheLimitAreToldToSlowDown(t *testing.T) {
 	}
 	ask := func() int {
 		resp, err := http.ReadResponse(bufio.NewReader(g.stall(g.head(http.MethodGet, "absent", 0))), nil)
-		g.must(err)
-		g.must(resp.Body.Close())
+		g.Must(err)
+		g.Must(resp.Body.Close())
 		return resp.StatusCode
 	}
 	if status := ask(); status != http.StatusServiceUnavailable {
 		t.Errorf("the connection too many got %d", status)
 	}
 	for _, conn := range held {
-		g.must(conn.Close())
+		g.Must(conn.Close())
 	}
 	workload.Eventually(t, "connections are taken again", func() bool { return ask() == http.StatusNotFound })
 }

@@ -11,13 +11,12 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"s3gateway/internal/layout"
-
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 	"github.com/google/go-cmp/cmp"
 
 	"s3gateway/internal/engine"
+	"s3gateway/internal/layout"
 )
 
 func allActions() map[string]action {
