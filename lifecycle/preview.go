@@ -27,8 +27,8 @@ type PreviewRequest struct {
 	Limit int `json:"limit,omitempty"`
 }
 
-// MaxListed bounds PreviewRequest.Limit.
-const MaxListed = 100_000
+// maxListed bounds PreviewRequest.Limit.
+const maxListed = 100_000
 
 // Preview is what will happen by a time, if nobody touches the keys.
 type Preview struct {
@@ -50,8 +50,8 @@ type CauseTally struct {
 
 // Preview scans a path, and changes nothing.
 func (s *Service) Preview(ctx context.Context, req PreviewRequest) (Preview, error) {
-	if req.Limit < 0 || req.Limit > MaxListed {
-		return Preview{}, refusal.Invalid.Errorf("the limit must be from 0 to %d", MaxListed)
+	if req.Limit < 0 || req.Limit > maxListed {
+		return Preview{}, refusal.Invalid.Errorf("the limit must be from 0 to %d", maxListed)
 	}
 	return engine.View(ctx, s.engine, func(r meta.Reader) (Preview, error) {
 		f, err := s.newForecaster(r, req)
