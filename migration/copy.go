@@ -129,7 +129,7 @@ func (s *Service) copyBatch(ctx context.Context, m meta.Migration, batch copyBat
 		defer t.close()
 		switch {
 		case errors.Is(t.err, engine.ErrUnreadable):
-			s.report(m.ID, meta.Note{Kind: meta.CopyFailed, Name: t.name, Reason: t.err.Error()})
+			s.report(m.ID, t.note())
 		case t.err != nil && !errors.Is(t.err, engine.ErrBlobGone):
 			failure = t.err
 		}
@@ -169,9 +169,13 @@ func (t *copyTask) commit(tx *meta.Tx, id meta.MigrationID, now time.Time) error
 	case t.result != nil:
 		return tx.SwapAndKeep(b, t.result.Layout, meta.MigrationVersion{Blob: t.blob, Migration: id, Name: t.name, Completed: now, Digest: t.result.Digest})
 	case errors.Is(t.err, engine.ErrUnreadable):
-		return tx.PutNote(id, t.blob, meta.Note{Kind: meta.CopyFailed, Name: t.name, Reason: t.err.Error()})
+		return tx.PutNote(id, t.blob, t.note())
 	}
 	return nil
+}
+
+func (t *copyTask) note() meta.Note {
+	return meta.Note{Kind: meta.CopyFailed, Name: t.name, Reason: t.err.Error()}
 }
 
 func (t *copyTask) close() {

@@ -171,7 +171,7 @@ func (r *importRun) commitReady(ctx context.Context, batch []*transfer) error {
 }
 
 func (r *importRun) commit(tx *meta.Tx, m *meta.Import, group []*transfer) error {
-	bucket, err := importBucket(tx, m)
+	bucket, err := importBucket(tx.Reader, m)
 	if err != nil {
 		return err
 	}
@@ -246,7 +246,7 @@ func (r *importRun) blame(ctx context.Context, batch []*transfer) (cause error) 
 	}
 	setbacks := r.record.Setbacks
 	return errors.Join(cause, r.save(ctx, func(tx *meta.Tx, m *meta.Import) error {
-		_, err := importBucket(tx, m)
+		_, err := importBucket(tx.Reader, m)
 		for _, p := range struck {
 			err = errors.Join(err, tx.PutPending(m.Bucket, p))
 		}

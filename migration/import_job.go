@@ -134,19 +134,15 @@ func (r *importRun) step(ctx context.Context) error {
 	// Another lane may have ended a step since the list of imports was read.
 	var pending []meta.PendingEntry
 	var bucket meta.Bucket
-	var exists bool
 	err := r.index.View(ctx, func(index meta.Reader) (err error) {
 		if _, err = r.reread(index); err == nil {
-			bucket, exists, err = index.BucketByID(m.Bucket)
+			bucket, err = importBucket(index, m)
 		}
 		if err == nil && m.Listing.Open == "" {
 			pending, err = index.Pending(m, s3source.PageSize)
 		}
 		return err
 	})
-	if err == nil && !exists {
-		err = engine.ErrNoSuchBucket
-	}
 	if err == nil {
 		err = r.connect()
 	}

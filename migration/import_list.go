@@ -21,7 +21,7 @@ func (r *importRun) listPage(ctx context.Context) error {
 		return err
 	}
 	return r.save(ctx, func(tx *meta.Tx, m *meta.Import) error {
-		if _, err := importBucket(tx, m); err != nil {
+		if _, err := importBucket(tx.Reader, m); err != nil {
 			return err
 		}
 		if page.Notice != "" {
@@ -79,8 +79,8 @@ func (r *importRun) cutPage(page *s3source.Page) (open meta.Key) {
 	return ""
 }
 
-func importBucket(tx *meta.Tx, m *meta.Import) (meta.Bucket, error) {
-	bucket, found, err := tx.BucketByID(m.Bucket)
+func importBucket(r meta.Reader, m *meta.Import) (meta.Bucket, error) {
+	bucket, found, err := r.BucketByID(m.Bucket)
 	if err == nil && !found {
 		err = engine.ErrNoSuchBucket
 	}

@@ -2,6 +2,7 @@ package admin
 
 import (
 	"context"
+	"encoding"
 	"encoding/json"
 	"io"
 	"net/http"
@@ -12,10 +13,9 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"s3gateway/internal/auth"
-
 	"github.com/gorilla/mux"
 
+	"s3gateway/internal/auth"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/refusal"
 	"s3gateway/internal/textfile"
@@ -65,6 +65,28 @@ func servePlain[Out any](fn func(context.Context) (Out, error)) serveFunc {
 
 func servePath[Out any](fn func(context.Context, engine.Path) (Out, error)) serveFunc {
 	return serve(func(ctx context.Context, c *call, _ none) (Out, error) { return fn(ctx, c.path()) })
+}
+
+// textID is a pointer to the id of a migration or an import.
+type textID[ID any] interface {
+	*ID
+	encoding.TextUnmarshaler
+}
+
+// serveIDWith serves a call on the migration or import that the path names, and
+// serveID one that takes no body.
+func serveIDWith[ID any, P textID[ID], In, Out any](fn func(context.Context, ID, In) (Out, error)) serveFunc {
+	return serve(func(ctx context.Context, c *call, in In) (out Out, err error) {
+		id, err := pathID[ID, P](c)
+		if err != nil {
+			return out, err
+		}
+		return fn(ctx, id, in)
+	})
+}
+
+func serveID[ID any, P textID[ID], Out any](fn func(context.Context, ID) (Out, error)) serveFunc {
+	return serveIDWith[ID, P](func(ctx context.Context, id ID, _ none) (Out, error) { return fn(ctx, id) })
 }
 
 // decodeBody refuses unknown fields: a misspelt dry_run must not run for real.
@@ -150,4 +172,9 @@ func (c *call) count(name string, fallback, most int) (int, error) {
 	return n, nil
 }
 
-func (c *call) variable(name string) string { return mux.Vars(c.request)[name] }
+func pathID[ID any, P textID[ID]](c *call) (id ID, err error) {
+	if err := P(&id).UnmarshalText([]byte(mux.Vars(c.request)["id"])); err != nil {
+		return id, refusal.NotFound.Errorf("%v", err)
+	}
+	return id, nil
+}

@@ -3,7 +3,6 @@ package admin
 import (
 	"context"
 
-	"s3gateway/internal/refusal"
 	"s3gateway/meta"
 	"s3gateway/migration"
 )
@@ -23,22 +22,7 @@ type Resume struct {
 	Rate *int64 `json:"rate,omitempty"`
 }
 
-// serveMigrationWith serves a call on the migration that the path names.
-func serveMigrationWith[In, Out any](fn func(context.Context, meta.MigrationID, In) (Out, error)) serveFunc {
-	return serve(func(ctx context.Context, c *call, in In) (out Out, err error) {
-		var id meta.MigrationID
-		if err := id.UnmarshalText([]byte(c.variable("id"))); err != nil {
-			return out, refusal.NotFound.Errorf("%v", err)
-		}
-		return fn(ctx, id, in)
-	})
-}
-
-func serveMigration(fn func(context.Context, meta.MigrationID) (migration.Status, error)) serveFunc {
-	return serveMigrationWith(func(ctx context.Context, id meta.MigrationID, _ none) (migration.Status, error) { return fn(ctx, id) })
-}
-
-func (h *handler) listMigrations(ctx context.Context, _ none) (Migrations, error) {
+func (h *handler) listMigrations(ctx context.Context) (Migrations, error) {
 	all, err := h.Migrations.List(ctx)
 	return Migrations{all}, err
 }

@@ -25,25 +25,25 @@ func (h *handler) routes() []route {
 	m, l, past := h.Migrations, h.Lifecycle, h.History
 	path, object := []string{"bucket", "prefix"}, []string{"bucket", "key"}
 	return []route{
-		{method: get, path: "/migrations", effect: reads, serve: serveBody(h.listMigrations)},
+		{method: get, path: "/migrations", effect: reads, serve: servePlain(h.listMigrations)},
 		{method: post, path: "/migrations", serve: serveBody(m.Start)},
 		{method: post, path: "/migrations/plan", effect: reads, serve: serveBody(m.Plan)},
 		{method: post, path: "/migrations/cleanup", serve: serveBody(m.Cleanup)},
-		{method: get, path: "/migrations/{id}", effect: reads, serve: serveMigration(m.Status)},
-		{method: post, path: "/migrations/{id}/pause", serve: serveMigration(m.Pause)},
-		{method: post, path: "/migrations/{id}/resume", serve: serveMigrationWith(h.resumeMigration)},
-		{method: post, path: "/migrations/{id}/cancel", serve: serveMigration(m.Cancel)},
-		{method: post, path: "/migrations/{id}/rollback", serve: serveMigrationWith(m.Rollback)},
+		{method: get, path: "/migrations/{id}", effect: reads, serve: serveID(m.Status)},
+		{method: post, path: "/migrations/{id}/pause", serve: serveID(m.Pause)},
+		{method: post, path: "/migrations/{id}/resume", serve: serveIDWith(h.resumeMigration)},
+		{method: post, path: "/migrations/{id}/cancel", serve: serveID(m.Cancel)},
+		{method: post, path: "/migrations/{id}/rollback", serve: serveIDWith(m.Rollback)},
 		{method: get, path: "/versions", parameters: object, effect: reads, serve: serve(h.listVersions)},
 
 		{method: get, path: "/imports", effect: reads, serve: servePlain(h.listImports)},
 		{method: post, path: "/imports", serve: serveBody(m.StartImport)},
 		// It changes nothing here, but has the server call an address of the caller's choice.
 		{method: post, path: "/imports/plan", serve: serveBody(m.PlanImport)},
-		{method: get, path: "/imports/{id}", effect: reads, serve: serveImport(m.ImportStatus)},
+		{method: get, path: "/imports/{id}", effect: reads, serve: serveID(m.ImportStatus)},
 		{method: get, path: "/imports/{id}/failures", parameters: []string{"after"}, effect: reads, serve: serve(h.listImportFailures)},
-		{method: post, path: "/imports/{id}/stop", serve: serveImport(m.StopImport)},
-		{method: post, path: "/imports/{id}/resume", serve: serveImportWith(m.ResumeImport)},
+		{method: post, path: "/imports/{id}/stop", serve: serveID(m.StopImport)},
+		{method: post, path: "/imports/{id}/resume", serve: serveIDWith(m.ResumeImport)},
 
 		owned(h, "/history", reads, past.Trail),
 		owned(h, "/diff", reads, past.Diff),
@@ -78,12 +78,12 @@ func (h *handler) routes() []route {
 		{method: post, path: "/keys", serve: serveBody(h.Keys.AddKey)},
 
 		{method: get, path: "/usage", parameters: []string{"bucket", "prefix", "top", "price_per_gb"}, effect: reads, serve: serve(h.usage)},
-		{method: get, path: "/jobs", effect: reads, serve: serveBody(h.listJobs)},
+		{method: get, path: "/jobs", effect: reads, serve: servePlain(h.listJobs)},
 		{method: post, path: "/check", sparesBackup: true, serve: serveBody(h.check)},
 		{method: post, path: "/backup", sparesBackup: true, serve: serveBody(h.backup)},
 		{method: post, path: "/index/copy", serve: serveBody(h.copyIndex)},
 		{method: get, path: "/index/gateways", effect: reads, serve: servePlain(h.listGateways)},
-		{method: post, path: "/master-key/rotate", serve: serveBody(h.rotateMasterKey)},
+		{method: post, path: "/master-key/rotate", serve: servePlain(h.rotateMasterKey)},
 	}
 }
 

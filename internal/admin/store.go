@@ -74,7 +74,7 @@ func (h *handler) compact(ctx context.Context) (engine.Compacted, error) {
 	return h.Engine.Compact(ctx)
 }
 
-func (h *handler) rotateMasterKey(ctx context.Context, _ none) (MasterKey, error) {
+func (h *handler) rotateMasterKey(ctx context.Context) (MasterKey, error) {
 	id, err := h.Engine.RotateMasterKey(ctx)
 	if err == nil {
 		h.Log.Info("master key rotated", "id", id.String())
@@ -83,4 +83,4 @@ func (h *handler) rotateMasterKey(ctx context.Context, _ none) (MasterKey, error
 	return MasterKey{id.String()}, err
 }
 
-func (h *handler) listJobs(context.Context, none) (Jobs, error) { return Jobs{h.Jobs.Statuses()}, nil }
+func (h *handler) listJobs(context.Context) (Jobs, error) { return Jobs{h.Jobs.Statuses()}, nil }
