@@ -9,12 +9,11 @@ import (
 	"strings"
 	"testing"
 
-	"s3gateway/internal/engine"
-
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
 	"s3gateway/internal/auth"
+	"s3gateway/internal/engine"
 	"s3gateway/internal/engine/enginetest"
 	"s3gateway/internal/jobs"
 	"s3gateway/migration"

@@ -10,18 +10,15 @@ import (
 	"log/slog"
 	"net/http"
 
-	"s3gateway/internal/history"
-
-	"s3gateway/internal/access"
-
-	"s3gateway/lifecycle"
-
 	"github.com/gorilla/mux"
 
+	"s3gateway/internal/access"
 	"s3gateway/internal/auth"
 	"s3gateway/internal/engine"
+	"s3gateway/internal/history"
 	"s3gateway/internal/jobs"
 	"s3gateway/internal/sigv4"
+	"s3gateway/lifecycle"
 	"s3gateway/migration"
 )
 

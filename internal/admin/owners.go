@@ -6,7 +6,6 @@ import (
 	"net/http"
 
 	"s3gateway/internal/access"
-
 	"s3gateway/internal/auth"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/refusal"

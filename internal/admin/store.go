@@ -7,10 +7,9 @@ import (
 	"math"
 	"strconv"
 
-	"s3gateway/internal/refusal"
-
 	"s3gateway/internal/engine"
 	"s3gateway/internal/jobs"
+	"s3gateway/internal/refusal"
 	"s3gateway/internal/usage"
 	"s3gateway/meta"
 )

@@ -4,9 +4,8 @@ import (
 	"cmp"
 	"time"
 
-	"s3gateway/meta"
-
 	"s3gateway/internal/units"
+	"s3gateway/meta"
 )
 
 const defaultEventAge = units.Duration(90 * units.Day)

@@ -8,10 +8,9 @@ import (
 	"maps"
 	"slices"
 
-	"s3gateway/internal/retention"
-
 	"s3gateway/internal/engine"
 	"s3gateway/internal/layout"
+	"s3gateway/internal/retention"
 	"s3gateway/meta"
 )
 
