@@ -77,6 +77,9 @@ const (
 )
 
 func (s StorageClass) String() string {
+	if s >= classCount {
+		return fmt.Sprintf("storage class %d", uint8(s))
+	}
 	return [classCount]string{
 		"STANDARD", "REDUCED_REDUNDANCY", "STANDARD_IA", "INTELLIGENT_TIERING", "ONEZONE_IA", "GLACIER_IR", "GLACIER", "DEEP_ARCHIVE",
 	}[s]

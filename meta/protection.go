@@ -155,6 +155,8 @@ func (s *Secrecy) fields(c *codec) {
 	if number(c, &s.Encryption); s.Encryption == CustomerKey {
 		c.fixed(s.Salt[:])
 		c.fixed(s.Proof[:])
+	} else if s.Encryption > CustomerKey {
+		c.fail("unknown encryption")
 	}
 }
 
