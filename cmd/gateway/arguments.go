@@ -1,16 +1,15 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"net/url"
 	"strings"
-	"time"
 	"unicode/utf8"
 
-	"s3gateway/internal/units"
+	"github.com/spf13/cobra"
 
 	"s3gateway/internal/engine"
+	"s3gateway/internal/history"
 	"s3gateway/meta"
 )
 
@@ -55,30 +54,11 @@ func objectQuery(n engine.Name) url.Values {
 	return url.Values{"bucket": {string(n.Bucket)}, "key": {string(n.Key)}}
 }
 
-// timeValue is a flag for a moment: a date or time in UTC unless it has a zone,
-// or a distance from now such as +30d or -2h.
-type timeValue struct{ time.Time }
-
-func (t *timeValue) Type() string { return "TIME" }
-
-func (t *timeValue) String() string { return strings.TrimPrefix(moment(t.Time), "-") }
-
-func (t *timeValue) Set(text string) (err error) {
-	var distance units.Duration
-	if text != "" && distance.Set(text[1:]) == nil {
-		switch text[0] {
-		case '+':
-			t.Time = time.Now().Add(time.Duration(distance))
-			return nil
-		case '-':
-			t.Time = time.Now().Add(-time.Duration(distance))
-			return nil
-		}
+// keysArgument adds --recursive, and returns the function that reads the argument.
+func keysArgument(cmd *cobra.Command) func(string) (history.Keys, error) {
+	recursive := cmd.Flags().Bool("recursive", false, "all keys that begin with the argument")
+	return func(text string) (history.Keys, error) {
+		path, err := parsePath(text)
+		return history.Keys{Name: engine.Name{Bucket: path.Bucket, Key: path.Prefix}, Recursive: *recursive}, err
 	}
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", time.DateTime, time.DateOnly, "20060102T150405Z"} {
-		if t.Time, err = time.Parse(layout, strings.ToUpper(text)); err == nil {
-			return nil
-		}
-	}
-	return errors.New("give a time such as 2030-01-31, 2030-01-31T12:00:00Z or +30d")
 }

@@ -10,7 +10,10 @@ import (
 )
 
 func newAuditCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "audit", Short: "Run the daily audit now: check, mend what is safe, and report the rest", Args: cobra.NoArgs}
+	cmd := &cobra.Command{
+		Use: "audit", Short: "Run the daily audit now: check, mend what is safe, and report the rest", Args: cobra.NoArgs,
+		Example: "  gateway audit",
+	}
 	return operatorCommand(cmd, func(o *operator, _ []string) error {
 		audit, err := postSlowly[lifecycle.Audit](o, "auditing", "/audit", struct{}{})
 		if err == nil {

@@ -4,23 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"net/url"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/config"
-
-	"s3gateway/internal/units"
-
-	"s3gateway/meta"
-
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"s3gateway/blob"
 	"s3gateway/internal/layout"
+	"s3gateway/internal/s3source"
+	"s3gateway/internal/units"
 )
 
 // parseBackends reads values of --backend. One may hold several NAME=URL, between
@@ -69,7 +64,7 @@ func parseBucket(u *url.URL) (blob.Backend, error) {
 		case len(values) > 1 || value == "":
 			err = errors.New("needs one value")
 		case name == "endpoint":
-			opts.Endpoint, err = value, checkEndpoint(value)
+			opts.Endpoint, err = value, s3source.CheckEndpoint(value)
 		case name == "region":
 			load = append(load, config.WithRegion(value))
 		case name == "profile":
@@ -90,43 +85,4 @@ func parseBucket(u *url.URL) (blob.Backend, error) {
 		return nil, err
 	}
 	return blob.Bucket(opts), nil
-}
-
-func checkEndpoint(text string) error {
-	if u, err := url.Parse(text); err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" || u.User != nil || u.RawQuery != "" {
-		return errors.New("must be like https://HOST:PORT")
-	}
-	return nil
-}
-
-// classesValue collects --storage-class CLASS=[FORMAT][@BACKEND].
-type classesValue map[meta.StorageClass]meta.Placement
-
-func (classesValue) Type() string { return "CLASS=N@NAME" }
-
-func (c classesValue) String() string {
-	var names []string
-	for _, class := range slices.Sorted(maps.Keys(c)) {
-		names = append(names, class.String())
-	}
-	return strings.Join(names, " ")
-}
-
-func (c classesValue) Set(text string) error {
-	for spec := range strings.SplitSeq(text, ",") {
-		name, place, _ := strings.Cut(strings.TrimSpace(spec), "=")
-		format, backend, _ := strings.Cut(place, "@")
-		class, known := meta.ParseStorageClass(name)
-		if !known || class == meta.Standard || format+backend == "" {
-			return errors.New("give a class other than STANDARD, and a format, a back end or both: GLACIER=4, GLACIER=4@disk2")
-		}
-		p := meta.Placement{Backend: layout.BackendName(backend)}
-		if format != "" {
-			if err := (*formatValue)(&p.Format).Set(format); err != nil {
-				return err
-			}
-		}
-		c[class] = p
-	}
-	return nil
 }

@@ -8,7 +8,6 @@ import (
 
 	"s3gateway/internal/admin"
 	"s3gateway/internal/engine"
-	"s3gateway/internal/units"
 )
 
 func newBackupCommand() *cobra.Command {
@@ -16,7 +15,8 @@ func newBackupCommand() *cobra.Command {
 		Use: "backup DIR", Short: "Copy the store as it is now to a directory that `serve --data` opens", Args: cobra.ExactArgs(1),
 		Long: "Copy the store as it is now, while writes go on. DIR is on the server's machine. A second run\n" +
 			"into the same directory copies only new packs, and drops what has been deleted since.",
-		Example: "  gateway backup /mnt/backup/monday",
+		Example:           "  gateway backup /mnt/backup/monday",
+		ValidArgsFunction: cobra.FixedCompletions(nil, cobra.ShellCompDirectiveFilterDirs),
 	}
 	var req admin.BackupRequest
 	cmd.Flags().BoolVar(&req.WithoutMasterKey, "without-master-key", false, "leave the master key file out")
@@ -42,7 +42,7 @@ func renderBackup(t *table, b engine.Backup) {
 	for _, p := range b.Problems {
 		t.row(p.String())
 	}
-	t.row(b.Dir + " has " + plural(b.Versions, "version") + " in " + units.Bytes(b.Packs.Bytes).String() + ", of which " + units.Bytes(b.Copied.Bytes).String() + " was copied now.")
+	t.row(b.Dir + " has " + plural(b.Versions, "version") + " in " + size(b.Packs.Bytes) + ", of which " + size(b.Copied.Bytes) + " was copied now.")
 	if b.MasterKeyIncluded {
 		t.row("It includes the master key, so whoever has it can read encrypted objects. --without-master-key leaves that out.")
 	} else {

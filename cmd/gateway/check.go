@@ -9,7 +9,10 @@ import (
 )
 
 func newCheckCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "check", Short: "Verify a running store, and exit 1 on damage or a leak", Args: cobra.NoArgs}
+	cmd := &cobra.Command{
+		Use: "check", Short: "Verify a running store, and exit 1 on damage or a leak", Args: cobra.NoArgs,
+		Example: "  gateway check\n  gateway check --read-data",
+	}
 	var req admin.CheckRequest
 	cmd.Flags().BoolVar(&req.ReadData, "read-data", false, "also read and verify every chunk, and repair from migration versions")
 	cmd.Flags().BoolVar(&req.FreeUnknown, "free-unknown", false, "free for good the packs that the index does not know, as after a recovery")

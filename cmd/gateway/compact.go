@@ -7,7 +7,11 @@ import (
 )
 
 func newCompactCommand() *cobra.Command {
-	return operatorCommand(&cobra.Command{Use: "compact", Short: "Give back all free space now", Args: cobra.NoArgs}, func(o *operator, _ []string) error {
+	cmd := &cobra.Command{
+		Use: "compact", Short: "Pack pending deltas, and give back all free space now", Args: cobra.NoArgs,
+		Example: "  gateway compact",
+	}
+	return operatorCommand(cmd, func(o *operator, _ []string) error {
 		result, err := postSlowly[engine.Compacted](o, "compacting", "/compact", struct{}{})
 		if err != nil {
 			return err

@@ -88,8 +88,12 @@ func findRootKey() (_ aws.Credentials, source string, err error) {
 		key, err = auth.ReadRootKey(vfs.Default, dir)
 		source = filepath.Join(dir, auth.RootKeyFile)
 	}
-	if errors.Is(err, fs.ErrNotExist) {
-		err = fmt.Errorf("no key to sign with: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or run this where %s is", source)
+	const advice = "no key to sign with: set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		err = fmt.Errorf("%s, or set GATEWAY_DATA to the server's data directory (there is no %s)", advice, source)
+	case errors.Is(err, fs.ErrPermission):
+		err = fmt.Errorf("%s, or run this as the server's user (%w)", advice, err)
 	}
 	return aws.Credentials{AccessKeyID: string(key.Access), SecretAccessKey: string(key.Secret)}, source, err
 }

@@ -13,6 +13,7 @@ import (
 func newDiffCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "diff OBJECT V1 V2", Short: "Compare two versions; each is a number, an id, current, snap-N or snap-latest", Args: cobra.ExactArgs(3),
+		Example: "  gateway diff s3://site/index.html 3 current\n  gateway diff s3://site/index.html snap-1 snap-latest",
 	}
 	return operatorCommand(cmd, func(o *operator, args []string) error {
 		object, err := parseObject(args[0])

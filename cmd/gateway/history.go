@@ -27,7 +27,7 @@ func newHistoryCommand() *cobra.Command {
 	flags.Var(&since, "since", "only from this time on")
 	flags.Var(&until, "until", "only up to this time")
 	flags.IntVar(&q.Limit, "limit", 20, "show `N` at a time")
-	flags.StringVar(&q.After, "after", "", "go on from the `TOKEN` that the page before printed")
+	afterFlag(cmd, &q.After)
 	recursive := flags.Bool("recursive", false, "take the argument as a prefix, although it does not end in a slash")
 	snapshots := flags.Bool("snapshots", false, "show the object in each snapshot, and the draft")
 	for _, filter := range []string{"user", "action", "source", "since", "until", "recursive"} {
@@ -67,24 +67,4 @@ func renderTrail(t *table, trail history.Trail) {
 	if trail.Next != "" {
 		t.warnings([]string{"for older events, add --after " + trail.Next})
 	}
-}
-
-func newBucketCommand() *cobra.Command {
-	set := &cobra.Command{Use: "set PATH --skip-unchanged[=false]", Short: "Change how a bucket keeps history", Args: cobra.ExactArgs(1)}
-	skip := set.Flags().Bool("skip-unchanged", false, "a PUT of identical content and metadata makes no version")
-	set.MarkFlagsOneRequired("skip-unchanged")
-	return group("bucket", "Manage a bucket's settings", operatorCommand(set, func(o *operator, args []string) error {
-		path, err := parsePath(args[0])
-		if err == nil && path.Prefix != "" {
-			err = usageError{errors.New("the setting is for a whole bucket")}
-		}
-		if err != nil {
-			return err
-		}
-		settings, err := post[history.Settings](o, "/bucket-settings", history.Settings{Bucket: path.Bucket, SkipUnchanged: *skip})
-		if err != nil {
-			return err
-		}
-		return show(o, settings, func(t *table, s history.Settings) { t.row("Skip unchanged:", fmt.Sprint(s.SkipUnchanged)) })
-	}))
 }

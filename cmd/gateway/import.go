@@ -84,16 +84,11 @@ func importFlags(cmd *cobra.Command) func() (migration.ImportOptions, error) {
 	follow := flags.Bool("follow", false, "keep copying what is new, until stopped or run again without this")
 	flags.Var(&opts.Interval, "interval", "the wait between the passes of --follow")
 	flags.Var(&rate, "rate", "most bytes to copy a second, or 0 for no limit")
-	flags.IntVar(&opts.Workers, "workers", 0, "objects to copy at once; 16 small ones count as one (default 4)")
+	flags.IntVar(&opts.Workers, "workers", 0, "copy `N` objects at once; 16 small ones count as one (default 4)")
 	flags.BoolVar(&opts.AllowUnknownLocks, "allow-unknown-locks", false, "go on if the source hides whether it has Object Lock; locked versions may arrive unlocked")
 	cmd.Flag("interval").DefValue, cmd.Flag("rate").DefValue = units.Duration(migration.DefaultImportInterval).String(), "no limit"
 	return func() (_ migration.ImportOptions, err error) {
-		if flags.Changed("follow") {
-			opts.Follow = follow
-		}
-		if flags.Changed("rate") {
-			opts.Rate = new(int64(rate))
-		}
+		opts.Follow, opts.Rate = ifGiven(cmd, "follow", *follow), ifGiven(cmd, "rate", int64(rate))
 		opts.Credentials, err = sourceCredentials(cmd, *profile)
 		return opts, err
 	}
@@ -117,7 +112,10 @@ func sourceCredentials(cmd *cobra.Command, profile string) (c migration.SourceCr
 }
 
 func newImportResumeCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "resume ID", Short: "Go on with an import, or change its options", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{
+		Use: "resume ID", Short: "Go on with an import, or change its options", Args: cobra.ExactArgs(1),
+		Example: "  gateway import resume 1 --source-profile minio --rate 20MiB",
+	}
 	options, detach := importFlags(cmd), detachFlag(cmd)
 	return importCommand(cmd, func(o *operator, path string) error {
 		opts, err := options()
@@ -133,7 +131,10 @@ func newImportResumeCommand() *cobra.Command {
 }
 
 func newImportStopCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "stop ID", Short: "End an import, keeping what it has copied", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{
+		Use: "stop ID", Short: "End an import, keeping what it has copied", Args: cobra.ExactArgs(1),
+		Example: "  gateway import stop 1",
+	}
 	return importCommand(cmd, func(o *operator, path string) error {
 		status, err := post[migration.ImportStatus](o, path+"/stop", struct{}{})
 		if err != nil {
@@ -156,51 +157,4 @@ func importCommand(cmd *cobra.Command, run func(o *operator, path string) error)
 		}
 		return run(o, importPath(id))
 	})
-}
-
-func (o *operator) followImport(status migration.ImportStatus, detach bool) error {
-	if detach {
-		return o.showImport(status)
-	}
-	id, stderr := status.ID, o.cmd.ErrOrStderr()
-	if status.Follow {
-		fmt.Fprintf(stderr, "Import %v follows its source until `gateway import stop %v`, or until this is run without --follow.\n", id, id)
-	}
-	err := o.await("import "+id.String(), func() (_ progress, err error) {
-		was := status
-		if status, err = get[migration.ImportStatus](o, importPath(id), nil); err != nil {
-			return progress{}, err
-		}
-		running := status.State == meta.ImportRunning
-		if running && was.Error == "" && status.Error != "" {
-			fmt.Fprintln(stderr, "\nThe server keeps trying after:", printable(status.Error))
-		}
-		// The source's size is not known before it has been listed to its end.
-		p := status.Pass
-		return progress{done: p.Present + p.Copied + p.Failed, total: max(p.Listed, status.LastPass.Listed), over: !running, note: fmt.Sprintf(
-			"pass %d, %s, %s", p.Number, plural(status.Versions.Count, "version"), size(status.Versions.Bytes+status.CopyingBytes))}, nil
-	})
-	if err == nil {
-		err = o.showImport(status)
-	}
-	if err != nil {
-		return err
-	}
-	return importOutcome(status)
-}
-
-// importOutcome is nil for an import that has ended with nothing known to be missing.
-func importOutcome(status migration.ImportStatus) error {
-	switch id := status.ID; {
-	case status.State == meta.ImportInterrupted:
-		return fmt.Errorf("import %v is interrupted: %s\nrun this again to go on from there", id, status.Error)
-	case status.State == meta.ImportStopped && status.Error != "":
-		return fmt.Errorf("import %v was stopped before its end: %s", id, status.Error)
-	// Being stopped is how following ends, once it has been through the source.
-	case status.State == meta.ImportStopped && (!status.Follow || status.LastPass.Number == 0):
-		return fmt.Errorf("import %v was stopped before its end", id)
-	case status.Failed > 0:
-		return fmt.Errorf("%s could not be copied", plural(status.Failed, "version"))
-	}
-	return nil
 }

@@ -20,7 +20,10 @@ const importsPath = "/imports"
 func importPath(id meta.ImportID) string { return importsPath + "/" + id.String() }
 
 func newImportStatusCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "status [ID]", Short: "List imports, or show one in full", Args: cobra.MaximumNArgs(1)}
+	cmd := &cobra.Command{
+		Use: "status [ID]", Short: "List imports, or show one in full", Args: cobra.MaximumNArgs(1),
+		Example: "  gateway import status\n  gateway import status 1 --lifecycle",
+	}
 	lifecycle := cmd.Flags().Bool("lifecycle", false, "print only the source's lifecycle rules, as they were saved")
 	policy := cmd.Flags().Bool("policy", false, "print only the source's policy, as it was saved")
 	importCommand(cmd, func(o *operator, path string) error {

@@ -1,10 +1,8 @@
 package main
 
 import (
-	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -39,7 +37,10 @@ func newIndexCopyCommand() *cobra.Command {
 }
 
 func newIndexStatusCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "status", Short: "List the gateways that share the index, and their work", Args: cobra.NoArgs}
+	cmd := &cobra.Command{
+		Use: "status", Short: "List the gateways that share the index, and their work", Args: cobra.NoArgs,
+		Example: "  gateway index status",
+	}
 	return operatorCommand(cmd, func(o *operator, _ []string) error {
 		all, err := get[admin.Gateways](o, "/index/gateways", nil)
 		if err != nil {
@@ -56,7 +57,7 @@ func renderGateways(t *table, all admin.Gateways) {
 	}
 	t.row("GATEWAY", "LAST HEARTBEAT", "BACK ENDS", "RUNS")
 	for _, g := range all.Gateways {
-		t.row(g.Name, g.LastBeat.Format("2006-01-02 15:04:05Z07:00"), strings.Trim(fmt.Sprint(g.Backends), "[]"), strings.Trim(fmt.Sprint(g.Leases), "[]"))
+		t.row(g.Name, moment(g.LastBeat), words(g.Backends), words(g.Leases))
 	}
 	for _, g := range all.Gateways {
 		for _, job := range slices.Sorted(maps.Keys(g.Failures)) {

@@ -16,7 +16,10 @@ func newLifecycleCommand() *cobra.Command {
 }
 
 func newLifecycleRunCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "run [PATH]", Short: "Do all due work now, and say what that did to a path", Args: cobra.MaximumNArgs(1)}
+	cmd := &cobra.Command{
+		Use: "run [PATH]", Short: "Do all due work now, and say what that did to a path", Args: cobra.MaximumNArgs(1),
+		Example: "  gateway lifecycle run s3://logs",
+	}
 	detach := detachFlag(cmd)
 	return operatorCommand(cmd, func(o *operator, args []string) error {
 		if *detach {
@@ -36,7 +39,11 @@ func newLifecycleRunCommand() *cobra.Command {
 }
 
 func newLifecycleStatusCommand() *cobra.Command {
-	return operatorCommand(&cobra.Command{Use: "status [PATH]", Short: "Show how the cleaners are keeping up", Args: cobra.MaximumNArgs(1)}, showLifecycleStatus)
+	cmd := &cobra.Command{
+		Use: "status [PATH]", Short: "Show how the cleaners are keeping up", Args: cobra.MaximumNArgs(1),
+		Example: "  gateway lifecycle status",
+	}
+	return operatorCommand(cmd, showLifecycleStatus)
 }
 
 func showLifecycleStatus(o *operator, args []string) error {

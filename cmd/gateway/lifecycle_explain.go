@@ -10,7 +10,10 @@ import (
 )
 
 func newExplainCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "explain OBJECT", Short: "Say when each version goes and why, or what keeps it", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{
+		Use: "explain OBJECT", Short: "Say when each version goes and why, or what keeps it", Args: cobra.ExactArgs(1),
+		Example: "  gateway lifecycle explain s3://site/index.html",
+	}
 	return operatorCommand(cmd, func(o *operator, args []string) error {
 		object, err := parseObject(args[0])
 		if err != nil {

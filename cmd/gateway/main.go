@@ -31,22 +31,12 @@ func run() int {
 
 	// Whatever goes wrong before a command starts to run is a wrong call.
 	started := false
-	root := &cobra.Command{
-		Use:           "gateway",
-		Short:         "An S3-compatible object server that keeps history",
-		SilenceErrors: true,
-		SilenceUsage:  true,
-		PersistentPreRunE: func(cmd *cobra.Command, _ []string) error {
-			err := errors.Join(applyEnvironment(cmd), cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
-			started = err == nil
-			return err
-		},
+	root := newRootCommand()
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		err := errors.Join(applyEnvironment(cmd), cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
+		started = err == nil
+		return err
 	}
-	root.AddCommand(newServeCommand(), newMigrateCommand(), newMasterKeyCommand(), newUsageCommand(), newCheckCommand(),
-		newLifecycleCommand(), newTierCommand(), newPruneCommand(), newPinCommand(true), newPinCommand(false), newCompactCommand(), newAuditCommand(),
-		newUserCommand(), newKeyCommand(), newHistoryCommand(), newDiffCommand(), newRestoreCommand(), newUndeleteCommand(),
-		newArchiveCommand(true), newArchiveCommand(false), newPurgeCommand(), newBucketCommand(), newSnapshotCommand(), newImportCommand(),
-		newIndexCommand(), newBackupCommand(), newRecoverCommand())
 
 	cmd, err := root.ExecuteContextC(ctx)
 	if err == nil {
@@ -56,6 +46,9 @@ func run() int {
 		fmt.Fprintln(os.Stderr, "gateway:", printable(line))
 	}
 	if _, wrong := errors.AsType[usageError](err); wrong || !started {
+		if !cmd.HasSubCommands() {
+			fmt.Fprintln(os.Stderr, "Usage:", cmd.UseLine())
+		}
 		fmt.Fprintf(os.Stderr, "See '%s --help'.\n", cmd.CommandPath())
 		return exitWrongCall
 	}

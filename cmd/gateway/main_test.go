@@ -75,6 +75,7 @@ func cmdServe(ts *testscript.TestScript, _ bool, args []string) {
 		}
 	}
 	ts.Setenv("GATEWAY_ADMIN", s.server.AdminURL)
+	ts.Setenv("S3_ADDRESS", strings.TrimPrefix(s.server.S3URL, "http://"))
 	s.client = proctest.Client(s.server.S3URL, ts.Getenv("AWS_ACCESS_KEY_ID"), ts.Getenv("AWS_SECRET_ACCESS_KEY"))
 	printTo(ts, s.server.Welcome)
 }

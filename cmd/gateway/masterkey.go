@@ -7,7 +7,10 @@ import (
 )
 
 func newMasterKeyCommand() *cobra.Command {
-	rotate := &cobra.Command{Use: "rotate", Short: "Add a master key, and use it from now on", Args: cobra.NoArgs}
+	rotate := &cobra.Command{
+		Use: "rotate", Short: "Add a master key, and use it from now on", Args: cobra.NoArgs,
+		Example: "  gateway master-key rotate",
+	}
 	return group("master-key", "Manage the keys that protect encrypted objects", operatorCommand(rotate, func(o *operator, _ []string) error {
 		key, err := post[admin.MasterKey](o, "/master-key/rotate", struct{}{})
 		if err != nil {

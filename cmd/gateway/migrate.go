@@ -29,7 +29,7 @@ func migrationFlags(cmd *cobra.Command) func(args []string) (migration.Request, 
 	flags.StringVar((*string)(&req.From), "from-backend", "", "take only objects that are on the back end `NAME`")
 	flags.BoolVar(&req.Rekey, "rekey", false, "rewrite objects that an older master key protects")
 	flags.Var(&rate, "rate", rateUsage)
-	flags.IntVar(&req.Workers, "workers", 4, "objects to rewrite at once; 16 small ones count as one")
+	flags.IntVar(&req.Workers, "workers", 4, "rewrite `N` objects at once; 16 small ones count as one")
 	return func(args []string) (_ migration.Request, err error) {
 		req.Rate = new(int64(rate))
 		req.Path, err = optionalPath(args)

@@ -11,10 +11,6 @@ import (
 	"s3gateway/migration"
 )
 
-func detachFlag(cmd *cobra.Command) *bool {
-	return cmd.Flags().Bool("detach", false, "return at once, and leave the work to the server")
-}
-
 func newMigrateStartCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "start [PATH]",
@@ -39,7 +35,10 @@ func newMigrateStartCommand() *cobra.Command {
 }
 
 func newMigrateResumeCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "resume ID", Short: "Go on with a migration, or change its rate", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{
+		Use: "resume ID", Short: "Go on with a migration, or change its rate", Args: cobra.ExactArgs(1),
+		Example: "  gateway migrate resume 3 --rate 200MiB",
+	}
 	var rate units.Bytes
 	cmd.Flags().Var(&rate, "rate", rateUsage)
 	cmd.Flag("rate").DefValue = "as before"
@@ -49,10 +48,7 @@ func newMigrateResumeCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		var req admin.Resume
-		if cmd.Flags().Changed("rate") {
-			req.Rate = new(int64(rate))
-		}
+		req := admin.Resume{Rate: ifGiven(cmd, "rate", int64(rate))}
 		status, err := post[migration.Status](o, migrationPath(id)+"/resume", req)
 		if err != nil {
 			return err
@@ -62,7 +58,7 @@ func newMigrateResumeCommand() *cobra.Command {
 }
 
 func newMigrateSteerCommand(verb, short string) *cobra.Command {
-	cmd := &cobra.Command{Use: verb + " ID", Short: short, Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{Use: verb + " ID", Short: short, Args: cobra.ExactArgs(1), Example: "  gateway migrate " + verb + " 3"}
 	return operatorCommand(cmd, func(o *operator, args []string) error {
 		id, err := parseMigrationID(args[0])
 		if err != nil {

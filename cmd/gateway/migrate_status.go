@@ -14,7 +14,10 @@ import (
 func migrationPath(id meta.MigrationID) string { return "/migrations/" + id.String() }
 
 func newMigrateStatusCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "status [ID]", Short: "List migrations, or show one in full", Args: cobra.MaximumNArgs(1)}
+	cmd := &cobra.Command{
+		Use: "status [ID]", Short: "List migrations, or show one in full", Args: cobra.MaximumNArgs(1),
+		Example: "  gateway migrate status\n  gateway migrate status 3 --json",
+	}
 	return operatorCommand(cmd, func(o *operator, args []string) error {
 		if len(args) == 0 {
 			all, err := get[admin.Migrations](o, "/migrations", nil)
@@ -35,15 +38,12 @@ func newMigrateStatusCommand() *cobra.Command {
 	})
 }
 
-// awaitMigration waits until measure says that it is over, and returns the status
-// then. A step that keeps failing is retried for ever, so its error is shown.
+// awaitMigration waits until measure says that it is over, and returns the status then.
 func (o *operator) awaitMigration(label string, id meta.MigrationID, measure func(migration.Status) progress) (status migration.Status, err error) {
 	err = o.await(label, func() (progress, error) {
 		reported := status.LastError
 		status, err = get[migration.Status](o, migrationPath(id), nil)
-		if reported == "" && status.LastError != "" {
-			fmt.Fprintln(o.cmd.ErrOrStderr(), "\nThe server keeps trying after:", printable(status.LastError))
-		}
+		o.reportRetry(reported, status.LastError)
 		return measure(status), err
 	})
 	return status, err

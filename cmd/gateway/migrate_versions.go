@@ -11,7 +11,10 @@ import (
 )
 
 func newMigrateVersionsCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "versions OBJECT", Short: "List an object's user and migration versions together", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{
+		Use: "versions OBJECT", Short: "List an object's user and migration versions together", Args: cobra.ExactArgs(1),
+		Example: "  gateway migrate versions s3://photos/cat.jpg",
+	}
 	return operatorCommand(cmd, func(o *operator, args []string) error {
 		object, err := parseObject(args[0])
 		if err != nil {

@@ -77,3 +77,10 @@ func postSlowly[Out, In any](o *operator, label, path string, in In) (Out, error
 	}
 	return post[Out](o, path, in)
 }
+
+// reportRetry shows the error of a step that the server repeats for ever, when it first appears.
+func (o *operator) reportRetry(before, now string) {
+	if before == "" && now != "" {
+		fmt.Fprintln(o.cmd.ErrOrStderr(), "\nThe server keeps trying after:", printable(now))
+	}
+}

@@ -9,7 +9,10 @@ import (
 )
 
 func newPruneCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "prune PATH", Short: "Apply the tiers' limits now, without waiting for each key's next write", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{
+		Use: "prune PATH", Short: "Apply the tiers' limits now, without waiting for each key's next write", Args: cobra.ExactArgs(1),
+		Example: "  gateway prune s3://site --dry-run",
+	}
 	care, detach := newCaution(cmd), detachFlag(cmd)
 	return operatorCommand(cmd, func(o *operator, args []string) error {
 		path, err := parsePath(args[0])

@@ -9,7 +9,10 @@ import (
 )
 
 func newPurgeCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "purge OBJECT", Short: "Erase a key for good, with all its versions and events", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{
+		Use: "purge OBJECT", Short: "Erase a key for good, with all its versions and events", Args: cobra.ExactArgs(1),
+		Example: "  gateway purge s3://site/leaked.txt\n  gateway purge s3://site/users/42/ --recursive --dry-run",
+	}
 	parse, care := keysArgument(cmd), newCaution(cmd)
 	return operatorCommand(cmd, func(o *operator, args []string) error {
 		keys, err := parse(args[0])

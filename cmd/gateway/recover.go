@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"log/slog"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -18,9 +17,9 @@ func newRecoverCommand() *cobra.Command {
 		Example: "  mv data/index data/index.damaged\n  gateway recover --data data",
 	}
 	var opts engine.Options
-	store, o := newStoreFlags(cmd.Flags(), &opts), &operator{cmd: cmd}
-	allowEnvironment(cmd.Flags())
-	cmd.Flags().BoolVar(&o.json, "json", false, "print one JSON document")
+	store := newStoreFlags(cmd.Flags(), &opts)
+	cmd.Flags().VisitAll(allowEnvironment)
+	out := newOutput(cmd)
 	cmd.RunE = func(*cobra.Command, []string) error {
 		if err := store.resolve(); err != nil {
 			return err
@@ -28,7 +27,7 @@ func newRecoverCommand() *cobra.Command {
 		opts.Log = new(logText).logger(cmd.ErrOrStderr(), slog.LevelWarn)
 		result, err := engine.Recover(cmd.Context(), opts)
 		if err == nil {
-			err = show(o, result, renderRecovery)
+			err = write(out, result, renderRecovery)
 		}
 		if err == nil && (result.Unnamed > 0 || len(result.Problems) > 0) {
 			err = errors.New("the index is back, and the server can start, but not everything was recovered")
@@ -46,7 +45,7 @@ func renderRecovery(t *table, r engine.Recovery) {
 		t.row("Recovered the whole index, with " + plural(r.Versions, "version") + ".")
 		return
 	}
-	t.row("Recovered the index as of " + r.Through.Format(time.RFC3339) + ", with " + plural(r.Versions, "version") + ". Any later change is undone.")
+	t.row("Recovered the index as of " + moment(r.Through) + ", with " + plural(r.Versions, "version") + ". Any later change is undone.")
 	if r.Unnamed > 0 {
 		t.row("The packs have the content of " + plural(r.Unnamed, "later write") + ", by clients or by jobs, whose keys are not known.")
 	} else {

@@ -6,9 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"s3gateway/internal/engine"
 	"s3gateway/internal/history"
-	"s3gateway/meta"
 )
 
 func newRestoreCommand() *cobra.Command {
@@ -19,7 +17,7 @@ func newRestoreCommand() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 	}
 	var at timeValue
-	version := cmd.Flags().String("version", "", "the version's number or id, `V`")
+	version := versionFlag(cmd)
 	cmd.Flags().Var(&at, "at", "the moment to return to")
 	care, detach := newCaution(cmd), detachFlag(cmd)
 	cmd.MarkFlagsOneRequired("version", "at")
@@ -31,7 +29,7 @@ func newRestoreCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return showCurrent(o, "/restore", history.VersionRequest{Name: object, Version: engine.Selector(*version)})
+			return showCurrent(o, "/restore", history.VersionRequest{Name: object, Version: *version})
 		}
 		path, err := parsePath(args[0])
 		if err != nil {
@@ -94,45 +92,4 @@ func renderRestore(t *table, r history.Restore) {
 	t.row("Unchanged:", count(r.Unchanged))
 	t.row("Pruned:", count(r.Pruned))
 	rows(t, r.PrunedKeys, []string{"LEFT ALONE, AS THEIR VERSION OF THEN IS GONE"}, keyCell)
-}
-
-func keyCell(key meta.Key) []string { return []string{string(key)} }
-
-// keysArgument adds --recursive, and returns the function that reads the argument.
-func keysArgument(cmd *cobra.Command) func(string) (history.Keys, error) {
-	recursive := cmd.Flags().Bool("recursive", false, "all keys that begin with the argument")
-	return func(text string) (history.Keys, error) {
-		path, err := parsePath(text)
-		return history.Keys{Name: engine.Name{Bucket: path.Bucket, Key: path.Prefix}, Recursive: *recursive}, err
-	}
-}
-
-func newUndeleteCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "undelete OBJECT", Short: "Bring back a deleted key", Args: cobra.ExactArgs(1)}
-	parse := keysArgument(cmd)
-	return operatorCommand(cmd, func(o *operator, args []string) error {
-		keys, err := parse(args[0])
-		if err != nil {
-			return err
-		}
-		done, err := postSlowly[history.Undeleted](o, "undeleting", "/undelete", keys)
-		if err != nil {
-			return err
-		}
-		return show(o, done, func(t *table, u history.Undeleted) { t.row("Undeleted " + plural(u.Keys, "key") + ".") })
-	})
-}
-
-func newArchiveCommand(archived bool) *cobra.Command {
-	cmd := &cobra.Command{Use: "archive OBJECT", Short: "Move a key to the class GLACIER, without a new version", Args: cobra.ExactArgs(1)}
-	if !archived {
-		cmd.Use, cmd.Short = "unarchive OBJECT", "Move a key back to the class STANDARD"
-	}
-	return operatorCommand(cmd, func(o *operator, args []string) error {
-		object, err := parseObject(args[0])
-		if err != nil {
-			return err
-		}
-		return showCurrent(o, "/archive", history.ArchiveRequest{Name: object, Archived: archived})
-	})
 }

@@ -5,22 +5,19 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"syscall"
 	"time"
-
-	"s3gateway/internal/kv/pgkv"
-
-	"s3gateway/meta"
-
-	"s3gateway/internal/retention"
-
-	"s3gateway/internal/units"
 
 	"github.com/spf13/cobra"
 
 	"s3gateway/internal/auth"
 	"s3gateway/internal/engine"
+	"s3gateway/internal/kv/pgkv"
+	"s3gateway/internal/retention"
 	"s3gateway/internal/server"
 	"s3gateway/internal/sigv4"
+	"s3gateway/internal/units"
+	"s3gateway/meta"
 )
 
 const (
@@ -70,7 +67,7 @@ func newServeCommand() *cobra.Command {
 	flags.SortFlags = false
 	store = newStoreFlags(flags, &config.Engine)
 	flags.StringVar(&config.Listen, "listen", "127.0.0.1:9000", "serve S3 at `ADDR`")
-	flags.StringVar(&config.AdminListen, "admin-listen", "127.0.0.1:9001", "serve the admin API, metrics and health checks at `ADDR`")
+	flags.StringVar(&config.AdminListen, "admin-listen", "127.0.0.1:9001", "serve the console, admin API, metrics and health checks at `ADDR`")
 	flags.StringVar(&config.TLSCert, "tls-cert", "", "serve TLS with the certificate chain in this PEM `FILE`")
 	flags.StringVar(&config.TLSKey, "tls-key", "", "the certificate's private key, a PEM `FILE`")
 	flags.StringVar(&config.Region, "region", "us-east-1", "the region `NAME` that clients sign for")
@@ -82,9 +79,9 @@ func newServeCommand() *cobra.Command {
 	flags.Var((*units.Duration)(&config.MigrationGrace), "migration-grace", "how long migration versions are kept")
 	flags.BoolVar(&config.MigrationAutoCleanup, "migration-auto-cleanup", true, "free migration versions when their grace period ends")
 	flags.Var(classesValue(config.Engine.Classes), "storage-class", "where a storage class goes, such as GLACIER=4@disk2; repeatable")
-	flags.IntVar(&config.Engine.FullCopyInterval, "full-copy-interval", engine.DefaultFullCopyInterval, "every `N`th version stays whole, and the others become deltas")
+	flags.IntVar(&config.Engine.FullCopyInterval, "full-copy-interval", engine.DefaultFullCopyInterval, fmt.Sprint("every `N`th version stays whole, and the others become deltas; up to ", meta.MaxChain))
 	flags.BoolVar(&enforceTiers, "enforce-tiers", true, "false suspends all that tiers remove")
-	flags.Var(&day, "debug-day-length", "for tests: the length of a day for lifecycle rules and tiers")
+	flags.Var(&day, "debug-day-length", "for tests: the length of a day for lifecycle rules and tiers, but not for dates in headers")
 	flags.BoolVar(&config.Engine.DefaultVersioning, "default-versioning", false, "new buckets start with versioning enabled")
 	flags.BoolVar(&config.Engine.AcceptOlderIndex, "accept-older-index", false, "start although the index was restored from an older copy")
 	flags.Var((*units.Duration)(&config.Engine.ScrubEvery), "scrub-every", "the pause between two slow readings of all data, or 0 for none")
@@ -93,7 +90,7 @@ func newServeCommand() *cobra.Command {
 	flags.Var((*units.Duration)(&config.ShutdownTimeout), "shutdown-timeout", "how long running requests get to finish at shutdown")
 	flags.Var(&level, "log-level", "debug (with a line for each request), info, warn or error")
 	flags.Var(&format, "log-format", "text or json")
-	allowEnvironment(flags)
+	flags.VisitAll(allowEnvironment)
 	cmd.MarkFlagsRequiredTogether("tls-cert", "tls-key")
 	return cmd
 }
@@ -106,20 +103,8 @@ func serve(cmd *cobra.Command, config server.Config) error {
 	paceCollector()
 	spareThreads()
 	s, err := server.Open(cmd.Context(), config)
-	if errors.Is(err, engine.ErrOlderIndex) {
-		return fmt.Errorf("%w: put the newer index back, or move this one away and run `gateway recover`, or go on without what was written since with --accept-older-index", err)
-	}
-	if errors.Is(err, engine.ErrRootKey) {
-		return fmt.Errorf("%w: set %s and %s", err, rootAccessVariable, rootSecretVariable)
-	}
-	if errors.Is(err, engine.ErrIndexMissing) && config.Index != "" {
-		return fmt.Errorf("%w: name the right database, or start without --index and move the index with `gateway index copy`", err)
-	}
-	if errors.Is(err, engine.ErrIndexMissing) {
-		return fmt.Errorf("%w: rebuild the index with `gateway recover`", err)
-	}
 	if err != nil {
-		return err
+		return explainStart(err, config)
 	}
 	log := config.Engine.Log
 	log.Info("serving", "s3", s.S3URL(), "admin", s.AdminURL(), "data", config.Engine.Dir, "format", config.Engine.Format)
@@ -129,6 +114,26 @@ func serve(cmd *cobra.Command, config server.Config) error {
 	}
 	log.Info("stopped")
 	return nil
+}
+
+// explainStart adds what to do about a start that was refused.
+func explainStart(err error, config server.Config) error {
+	var advice string
+	switch {
+	case errors.Is(err, syscall.EADDRINUSE):
+		advice = "stop the program that has the port, or choose another with --listen (S3) or --admin-listen"
+	case errors.Is(err, engine.ErrOlderIndex):
+		advice = "put the newer index back, or move this one away and run `gateway recover`, or go on without what was written since with --accept-older-index"
+	case errors.Is(err, engine.ErrRootKey):
+		advice = "set " + rootAccessVariable + " and " + rootSecretVariable
+	case errors.Is(err, engine.ErrIndexMissing) && config.Index != "":
+		advice = "name the right database, or start without --index and move the index with `gateway index copy`"
+	case errors.Is(err, engine.ErrIndexMissing):
+		advice = "rebuild the index with `gateway recover`"
+	default:
+		return err
+	}
+	return fmt.Errorf("%w: %s", err, advice)
 }
 
 func rootKeyFromEnvironment() auth.Key {

@@ -36,41 +36,67 @@ func parseSnapshotNumber(text string) (meta.SnapshotNumber, error) {
 }
 
 func newSnapshotCommand() *cobra.Command {
-	publish := &cobra.Command{Use: "publish PATH", Short: "Freeze a bucket or prefix as the next snapshot", Args: cobra.ExactArgs(1)}
-	note := publish.Flags().StringP("message", "m", "", "a `NOTE` to keep with it")
-	list := &cobra.Command{Use: "list PATH", Short: "List the snapshots, newest first", Args: cobra.ExactArgs(1)}
-	after := list.Flags().String("after", "", "go on from the `TOKEN` that the page before printed")
-	compare := &cobra.Command{Use: "diff PATH N1 [N2]", Short: "List the keys that differ from a snapshot to another, or to the draft", Args: cobra.RangeArgs(2, 3)}
-	remove := &cobra.Command{Use: "delete PATH N", Short: "Delete a snapshot, so that it holds no versions any more", Args: cobra.ExactArgs(2)}
-	care := newCaution(remove)
 	return group("snapshot", "Publish and manage snapshots",
-		pathCommand(publish, func(o *operator, path engine.Path, _ [2]meta.SnapshotNumber) error {
-			snapshot, err := post[meta.Snapshot](o, "/snapshots", history.PublishRequest{Path: path, Note: *note})
-			if err != nil {
-				return err
+		newSnapshotPublishCommand(), newSnapshotListCommand(), newSnapshotDiffCommand(), newSnapshotDeleteCommand())
+}
+
+func newSnapshotPublishCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "publish PATH", Short: "Freeze a bucket or prefix as the next snapshot", Args: cobra.ExactArgs(1),
+		Example: "  gateway snapshot publish s3://site -m launch",
+	}
+	note := cmd.Flags().StringP("note", "m", "", "a `NOTE` to keep with it")
+	return pathCommand(cmd, func(o *operator, path engine.Path, _ [2]meta.SnapshotNumber) error {
+		snapshot, err := post[meta.Snapshot](o, "/snapshots", history.PublishRequest{Path: path, Note: *note})
+		if err != nil {
+			return err
+		}
+		return show(o, snapshot, func(t *table, s meta.Snapshot) {
+			t.row(fmt.Sprintf("Published snapshot %d. Read it at s3://%s--snap-%[1]d/%[3]s", s.Number, path.Bucket, s.Prefix))
+		})
+	})
+}
+
+func newSnapshotListCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "list PATH", Short: "List the snapshots, newest first", Args: cobra.ExactArgs(1),
+		Example: "  gateway snapshot list s3://site",
+	}
+	var after string
+	afterFlag(cmd, &after)
+	return pathCommand(cmd, func(o *operator, path engine.Path, _ [2]meta.SnapshotNumber) error {
+		return showSnapshots(o, history.SnapshotQuery{Path: path, Limit: 1000}, after)
+	})
+}
+
+func newSnapshotDiffCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "diff PATH N1 [N2]", Short: "List the keys that differ from a snapshot to another, or to the draft", Args: cobra.RangeArgs(2, 3),
+		Example: "  gateway snapshot diff s3://site 1 2",
+	}
+	return pathCommand(cmd, compareSnapshots)
+}
+
+func newSnapshotDeleteCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "delete PATH N", Short: "Delete a snapshot, so that it holds no versions any more", Args: cobra.ExactArgs(2),
+		Example: "  gateway snapshot delete s3://site 1",
+	}
+	care := newCaution(cmd)
+	return pathCommand(cmd, func(o *operator, path engine.Path, n [2]meta.SnapshotNumber) error {
+		req, verb := history.DeleteRequest{Path: path, Number: n[0], DryRun: true}, "Would delete"
+		snapshot, err := post[meta.Snapshot](o, "/snapshots/delete", req)
+		if err == nil && !care.dryRun {
+			if err = care.confirm(o, fmt.Sprintf("Delete snapshot %d of %s?", n[0], moment(snapshot.Published))); err == nil {
+				req.DryRun, verb = false, "Deleted"
+				snapshot, err = post[meta.Snapshot](o, "/snapshots/delete", req)
 			}
-			return show(o, snapshot, func(t *table, s meta.Snapshot) {
-				t.row(fmt.Sprintf("Published snapshot %d. Read it at s3://%s--snap-%[1]d/%[3]s", s.Number, path.Bucket, s.Prefix))
-			})
-		}),
-		pathCommand(list, func(o *operator, path engine.Path, _ [2]meta.SnapshotNumber) error {
-			return showSnapshots(o, history.SnapshotQuery{Path: path, Limit: 1000}, *after)
-		}),
-		pathCommand(compare, compareSnapshots),
-		pathCommand(remove, func(o *operator, path engine.Path, n [2]meta.SnapshotNumber) error {
-			req, verb := history.DeleteRequest{Path: path, Number: n[0], DryRun: true}, "Would delete"
-			snapshot, err := post[meta.Snapshot](o, "/snapshots/delete", req)
-			if err == nil && !care.dryRun {
-				if err = care.confirm(o, fmt.Sprintf("Delete snapshot %d of %s?", n[0], moment(snapshot.Published))); err == nil {
-					req.DryRun, verb = false, "Deleted"
-					snapshot, err = post[meta.Snapshot](o, "/snapshots/delete", req)
-				}
-			}
-			if err != nil {
-				return err
-			}
-			return show(o, snapshot, func(t *table, s meta.Snapshot) { t.row(fmt.Sprintf("%s snapshot %d.", verb, s.Number)) })
-		}))
+		}
+		if err != nil {
+			return err
+		}
+		return show(o, snapshot, func(t *table, s meta.Snapshot) { t.row(fmt.Sprintf("%s snapshot %d.", verb, s.Number)) })
+	})
 }
 
 func showSnapshots(o *operator, q history.SnapshotQuery, after string) (err error) {

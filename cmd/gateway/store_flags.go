@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"path/filepath"
 	"time"
 
@@ -37,7 +38,7 @@ func (s *storeFlags) resolve() (err error) {
 		return usageError{errors.New("--data cannot be empty")}
 	}
 	if s.opts.Backends, err = parseBackends(s.backends); err != nil {
-		return usageError{errors.New("--backend: " + err.Error())}
+		return usageError{fmt.Errorf("--backend: %w", err)}
 	}
 	// Rotation replaces the file, which must not turn a link into a copy.
 	if target, err := filepath.EvalSymlinks(cmp.Or(s.opts.MasterKeyFile, filepath.Join(s.opts.Dir, engine.MasterKeyName))); err == nil {

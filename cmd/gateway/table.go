@@ -94,3 +94,15 @@ func rows[T any](t *table, items []T, heading []string, cells func(T) []string) 
 		t.row(cells(item)...)
 	}
 }
+
+func keyCell(key meta.Key) []string { return []string{string(key)} }
+
+func orDash(absent bool, text string) string {
+	if absent {
+		return "-"
+	}
+	return text
+}
+
+// words lists items with spaces between them.
+func words[T any](items []T) string { return strings.Trim(fmt.Sprint(items), "[]") }

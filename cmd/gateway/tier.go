@@ -12,15 +12,21 @@ import (
 )
 
 func newTierCommand() *cobra.Command {
-	list := operatorCommand(&cobra.Command{Use: "list", Short: "List the tiers and where they are assigned", Args: cobra.NoArgs},
-		func(o *operator, _ []string) error {
-			tiers, err := get[lifecycle.Tiers](o, "/tiers", nil)
-			if err != nil {
-				return err
-			}
-			return show(o, tiers, renderTiers)
-		})
-	return group("tier", "Limit how much history is kept", newTierSetCommand(), list, newTierAssignCommand())
+	return group("tier", "Limit how much history is kept", newTierSetCommand(), newTierListCommand(), newTierAssignCommand())
+}
+
+func newTierListCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "list", Short: "List the tiers and where they are assigned", Args: cobra.NoArgs,
+		Example: "  gateway tier list",
+	}
+	return operatorCommand(cmd, func(o *operator, _ []string) error {
+		tiers, err := get[lifecycle.Tiers](o, "/tiers", nil)
+		if err != nil {
+			return err
+		}
+		return show(o, tiers, renderTiers)
+	})
 }
 
 func newTierSetCommand() *cobra.Command {
@@ -53,14 +59,6 @@ func newTierSetCommand() *cobra.Command {
 			renderTiers(t, lifecycle.Tiers{Tiers: []retention.Tier{tier}, Enforced: true})
 		})
 	})
-}
-
-// ifGiven returns a flag's value, or nil if the flag was left out.
-func ifGiven[T any](cmd *cobra.Command, flag string, value T) *T {
-	if !cmd.Flags().Changed(flag) {
-		return nil
-	}
-	return &value
 }
 
 func newTierAssignCommand() *cobra.Command {
@@ -105,11 +103,4 @@ func renderTiers(t *table, all lifecycle.Tiers) {
 	if !all.Enforced {
 		t.warnings([]string{"tiers remove nothing, as the server runs with --enforce-tiers=false"})
 	}
-}
-
-func orDash(absent bool, text string) string {
-	if absent {
-		return "-"
-	}
-	return text
 }

@@ -11,7 +11,10 @@ import (
 )
 
 func newUsageCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "usage [PATH]", Short: "Show what takes up space", Args: cobra.MaximumNArgs(1)}
+	cmd := &cobra.Command{
+		Use: "usage [PATH]", Short: "Show what takes up space", Args: cobra.MaximumNArgs(1),
+		Example: "  gateway usage\n  gateway usage s3://photos --top 5 --price-per-gb 0.02",
+	}
 	top := cmd.Flags().Int("top", 10, "list the `N` keys with the most versions")
 	price := cmd.Flags().Float64("price-per-gb", 0, "add costs, at this `PRICE` for 2^30 bytes")
 	return operatorCommand(cmd, func(o *operator, args []string) error {

@@ -1,14 +1,20 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
+	"maps"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"s3gateway/internal/layout"
+	"s3gateway/internal/units"
+	"s3gateway/meta"
 )
 
 // The types here are flag values that check themselves as they are parsed.
@@ -30,7 +36,7 @@ func (f *formatValue) Set(text string) error {
 type networksValue []netip.Prefix
 
 func (n *networksValue) Type() string   { return "CIDR" }
-func (n *networksValue) String() string { return strings.Trim(fmt.Sprint(*n), "[]") }
+func (n *networksValue) String() string { return words(*n) }
 
 func (n *networksValue) Set(list string) error {
 	for text := range strings.SplitSeq(list, ",") {
@@ -74,3 +80,57 @@ type levelValue struct{ slog.Level }
 
 func (l *levelValue) Type() string          { return "LEVEL" }
 func (l *levelValue) Set(text string) error { return l.UnmarshalText([]byte(text)) }
+
+// timeValue is a flag for a moment: a date or time in UTC unless it has a zone,
+// or a distance from now such as +30d or -2h.
+type timeValue struct{ time.Time }
+
+func (t *timeValue) Type() string { return "TIME" }
+
+func (t *timeValue) String() string { return strings.TrimPrefix(moment(t.Time), "-") }
+
+func (t *timeValue) Set(text string) (err error) {
+	var distance units.Duration
+	if text != "" && distance.Set(text[1:]) == nil {
+		switch text[0] {
+		case '+':
+			t.Time = time.Now().Add(time.Duration(distance))
+			return nil
+		case '-':
+			t.Time = time.Now().Add(-time.Duration(distance))
+			return nil
+		}
+	}
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", time.DateTime, time.DateOnly, "20060102T150405Z"} {
+		if t.Time, err = time.Parse(layout, strings.ToUpper(text)); err == nil {
+			return nil
+		}
+	}
+	return errors.New("give a time such as 2030-01-31, 2030-01-31T12:00:00Z or +30d")
+}
+
+// classesValue collects --storage-class CLASS=[FORMAT][@BACKEND].
+type classesValue map[meta.StorageClass]meta.Placement
+
+func (classesValue) Type() string { return "CLASS=N@NAME" }
+
+func (c classesValue) String() string { return words(slices.Sorted(maps.Keys(c))) }
+
+func (c classesValue) Set(text string) error {
+	for spec := range strings.SplitSeq(text, ",") {
+		name, place, _ := strings.Cut(strings.TrimSpace(spec), "=")
+		format, backend, _ := strings.Cut(place, "@")
+		class, known := meta.ParseStorageClass(name)
+		if !known || class == meta.Standard || format+backend == "" {
+			return errors.New("give a class other than STANDARD, and a format, a back end or both: GLACIER=4, GLACIER=4@disk2")
+		}
+		p := meta.Placement{Backend: layout.BackendName(backend)}
+		if format != "" {
+			if err := (*formatValue)(&p.Format).Set(format); err != nil {
+				return err
+			}
+		}
+		c[class] = p
+	}
+	return nil
+}
