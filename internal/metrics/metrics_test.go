@@ -52,7 +52,7 @@ func TestDocsAlertsAndDashboardUseTheRealNames(t *testing.T) {
 	m.Handler().ServeHTTP(page, httptest.NewRequest(http.MethodGet, "/metrics", nil))
 
 	exported := namesIn(page.Body.String())
-	if documented := namesIn(readDoc(t, "admin-api.md")); !slices.Equal(exported, documented) {
+	if documented := namesIn(readDoc(t, "reference.md")); !slices.Equal(exported, documented) {
 		t.Errorf("exported:\n%q\ndocumented:\n%q", exported, documented)
 	}
 	dashboard := readDoc(t, "monitoring/dashboard.json")

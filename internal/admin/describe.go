@@ -1,0 +1,21 @@
+package admin
+
+import "s3gateway/internal/access"
+
+// Description is what the generated reference says of a call.
+type Description struct {
+	Method, Path string
+	// Parameters are those of the query.
+	Parameters []string
+	Effect     access.Effect
+	// ForOwners says that a bucket's owner may make the call, besides root.
+	ForOwners bool
+}
+
+// Describe returns every call of the API.
+func Describe() (all []Description) {
+	for _, rt := range new(handler).routes() {
+		all = append(all, Description{rt.method, apiRoot + rt.path, rt.parameters, rt.effect, rt.forOwners})
+	}
+	return all
+}
