@@ -46,7 +46,8 @@ func run() int {
 		fmt.Fprintln(os.Stderr, "gateway:", printable(line))
 	}
 	if _, wrong := errors.AsType[usageError](err); wrong || !started {
-		if !cmd.HasSubCommands() {
+		// For a command that only holds others, the line would say nothing.
+		if !cmd.HasSubCommands() || cmd.Use != cmd.Name() {
 			fmt.Fprintln(os.Stderr, "Usage:", cmd.UseLine())
 		}
 		fmt.Fprintf(os.Stderr, "See '%s --help'.\n", cmd.CommandPath())
