@@ -26,7 +26,7 @@ type Audit struct {
 	// OverCap counts the keys that have more versions than their tier keeps. That
 	// is no fault after a limit was lowered, so only a prune or a write mends it.
 	OverCap     int64         `json:"keys_over_cap"`
-	OverCapKeys []engine.Name `json:"over_cap"`
+	OverCapKeys []engine.Name `json:"over_cap_keys"`
 }
 
 // Finding is a problem that an audit found.

@@ -116,7 +116,7 @@ func (t *Tx) releaseBlob(id layout.BlobID, fate MigrationUsage) error {
 		return t.put(blobKey(id), &b)
 	}
 	if b.dependents > 0 {
-		return errors.Join(t.put(blobKey(id), &b), t.Enqueue(OrphanQueue, OrphanTask(id)))
+		return errors.Join(t.put(blobKey(id), &b), t.Enqueue(OrphanQueue, orphanTask(id)))
 	}
 	return t.dropBlob(id, b, fate)
 }

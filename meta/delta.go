@@ -20,8 +20,8 @@ func dependentsKey(base layout.BlobID) indexKey { return spaceDependent.key().nu
 
 func dependentKey(base, id layout.BlobID) indexKey { return dependentsKey(base).number(uint64(id)) }
 
-// OrphanTask is the entry in OrphanQueue for a blob that only deltas still need.
-func OrphanTask(id layout.BlobID) Task { return Task{Due: time.UnixMilli(1).UTC(), Seq: Seq(id)} }
+// orphanTask is the entry in OrphanQueue for a blob that only deltas still need.
+func orphanTask(id layout.BlobID) Task { return Task{Due: time.UnixMilli(1).UTC(), Seq: Seq(id)} }
 
 // Chain returns a layout, and then those of the blobs that it is based on. The
 // last is whole.
@@ -135,7 +135,7 @@ func (t *Tx) undepend(id, base layout.BlobID) error {
 	if b.dependents--; b.dependents > 0 || b.Refs > 0 {
 		return t.put(blobKey(base), &b)
 	}
-	return errors.Join(t.Dequeue(OrphanQueue, OrphanTask(base)), t.dropBlob(base, b, MigrationUsage{}))
+	return errors.Join(t.Dequeue(OrphanQueue, orphanTask(base)), t.dropBlob(base, b, MigrationUsage{}))
 }
 
 func (c *checker) checkDelta(id layout.BlobID, b Blob) error {
@@ -147,7 +147,7 @@ func (c *checker) checkDelta(id layout.BlobID, b Blob) error {
 		}
 	}
 	if b.Refs == 0 {
-		err = errors.Join(err, c.expect(Object{}, OrphanQueue.key(OrphanTask(id)), "the queue of bases that no version has"))
+		err = errors.Join(err, c.expect(Object{}, OrphanQueue.key(orphanTask(id)), "the queue of bases that no version has"))
 	}
 	if b.Layout.Base != 0 {
 		if _, err := c.Chain(b.Layout); err != nil {

@@ -20,18 +20,18 @@ const (
 
 // Importable reports whether another server's id can be kept. It must be able to
 // travel in a header.
-func (id VersionID) Importable() bool {
+func (id VersionID) importable() bool {
 	s := string(id)
 	return s != "" && len(s) <= MaxVersionIDLength && utf8.ValidString(s) && !strings.ContainsFunc(s, unicode.IsControl) && strings.Trim(s, " ") == s
 }
 
 // Importable reports whether the entry's key and id can be kept.
 func (e *SourceEntry) Importable() bool {
-	return e.Key != "" && len(e.Key) <= MaxKeyLength && utf8.ValidString(string(e.Key)) && e.ID.Importable()
+	return e.Key != "" && len(e.Key) <= MaxKeyLength && utf8.ValidString(string(e.Key)) && e.ID.importable()
 }
 
 // Accepts reports whether the bucket could have a version with the id.
-func (b Bucket) Accepts(id VersionID) bool { return id.WellFormed() || b.Imported && id.Importable() }
+func (b Bucket) Accepts(id VersionID) bool { return id.WellFormed() || b.Imported && id.importable() }
 
 // importedID leads from another server's version id to a position. It outlives
 // the version, so that a listing can resume from the id, and so that no later

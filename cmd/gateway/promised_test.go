@@ -1,8 +1,12 @@
 package main
 
 import (
+	"cmp"
+	"encoding"
+	"encoding/json"
 	"fmt"
 	"os"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -16,7 +20,7 @@ const promisedFile = "testdata/promised.golden"
 // Each line is one fact that a user's program may rely on, so that an addition never changes a line.
 func TestWhatWasPromisedStillHolds(t *testing.T) {
 	promised := slices.Collect(strings.Lines(readFile(t, promisedFile)))
-	offered := slices.Concat(commandFacts(), routeFacts(), metricFacts(scrapeMetrics(t)))
+	offered := slices.Concat(commandFacts(), routeFacts(), exportedFacts(t), metricFacts(scrapeMetrics(t)))
 	for _, fact := range without(promised, offered) {
 		t.Errorf("this is gone or has changed, which breaks programs written against a release: %s", fact)
 	}
@@ -29,7 +33,8 @@ func TestWhatWasPromisedStillHolds(t *testing.T) {
 }
 
 func without(lines, others []string) []string {
-	return slices.DeleteFunc(slices.Clone(lines), func(line string) bool { return slices.Contains(others, line) })
+	others = slices.Sorted(slices.Values(others))
+	return slices.DeleteFunc(slices.Clone(lines), func(line string) bool { _, found := slices.BinarySearch(others, line); return found })
 }
 
 func commandFacts() (facts []string) {
@@ -65,8 +70,40 @@ func routeFacts() (facts []string) {
 	}
 	for _, call := range admin.Describe() {
 		facts = append(facts, fmt.Sprintln("admin", call.Method, call.Path))
+		facts = append(facts, jsonFacts("json "+call.Method+" "+call.Path+" body", call.Body, nil)...)
+		facts = append(facts, jsonFacts("json "+call.Method+" "+call.Path+" reply", call.Reply, nil)...)
 		for _, parameter := range call.Parameters {
 			facts = append(facts, fmt.Sprintln("admin", call.Method, call.Path, "parameter="+parameter))
+		}
+	}
+	return facts
+}
+
+// jsonFacts names each value in a document, and its kind. around has the types that t is part of.
+func jsonFacts(path string, t reflect.Type, around []reflect.Type) (facts []string) {
+	leaf := func(kind string) []string { return []string{path + " " + kind + "\n"} }
+	switch zero := reflect.Zero(t); {
+	case t.Kind() == reflect.Pointer:
+		return jsonFacts(path, t.Elem(), around)
+	case t.Implements(reflect.TypeFor[encoding.TextMarshaler]()), t.Kind() == reflect.String:
+		return leaf("text")
+	case t.Implements(reflect.TypeFor[json.Marshaler]()), slices.Contains(around, t):
+		return leaf("value")
+	case zero.CanInt(), zero.CanUint(), zero.CanFloat():
+		return leaf("number")
+	case t.Kind() == reflect.Slice, t.Kind() == reflect.Array:
+		return jsonFacts(path+"[]", t.Elem(), around)
+	case t.Kind() == reflect.Map:
+		return jsonFacts(path+".*", t.Elem(), around)
+	case t.Kind() != reflect.Struct:
+		return leaf(t.Kind().String())
+	}
+	for field := range t.Fields() {
+		switch name, _, _ := strings.Cut(field.Tag.Get("json"), ","); {
+		case field.Anonymous && name == "":
+			facts = append(facts, jsonFacts(path, field.Type, append(around, t))...)
+		case field.IsExported() && name != "-":
+			facts = append(facts, jsonFacts(path+"."+cmp.Or(name, field.Name), field.Type, append(around, t))...)
 		}
 	}
 	return facts

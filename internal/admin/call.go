@@ -32,14 +32,18 @@ type call struct {
 	auth.Principal
 }
 
-type serveFunc func(http.ResponseWriter, *call) error
+// endpoint is a route's handler, with the types of its body and reply.
+type endpoint struct {
+	run         func(http.ResponseWriter, *call) error
+	body, reply reflect.Type
+}
 
 // none is the body of a call that takes no options.
 type none struct{}
 
 // serve adapts a function from a JSON body to a JSON reply.
-func serve[In, Out any](fn func(context.Context, *call, In) (Out, error)) serveFunc {
-	return func(w http.ResponseWriter, c *call) error {
+func serve[In, Out any](fn func(context.Context, *call, In) (Out, error)) endpoint {
+	run := func(w http.ResponseWriter, c *call) error {
 		var in In
 		if err := decodeBody(c.body, &in); err != nil {
 			return err
@@ -50,20 +54,21 @@ func serve[In, Out any](fn func(context.Context, *call, In) (Out, error)) serveF
 		}
 		return err
 	}
+	return endpoint{run, reflect.TypeFor[In](), reflect.TypeFor[Out]()}
 }
 
 // serveBody is serve for a function that needs nothing but the body.
-func serveBody[In, Out any](fn func(context.Context, In) (Out, error)) serveFunc {
+func serveBody[In, Out any](fn func(context.Context, In) (Out, error)) endpoint {
 	return serve(func(ctx context.Context, _ *call, in In) (Out, error) { return fn(ctx, in) })
 }
 
 // servePlain and servePath are serve for functions that take no
 // body, and at most what the query names.
-func servePlain[Out any](fn func(context.Context) (Out, error)) serveFunc {
+func servePlain[Out any](fn func(context.Context) (Out, error)) endpoint {
 	return serve(func(ctx context.Context, _ *call, _ none) (Out, error) { return fn(ctx) })
 }
 
-func servePath[Out any](fn func(context.Context, engine.Path) (Out, error)) serveFunc {
+func servePath[Out any](fn func(context.Context, engine.Path) (Out, error)) endpoint {
 	return serve(func(ctx context.Context, c *call, _ none) (Out, error) { return fn(ctx, c.path()) })
 }
 
@@ -75,7 +80,7 @@ type textID[ID any] interface {
 
 // serveIDWith serves a call on the migration or import that the path names, and
 // serveID one that takes no body.
-func serveIDWith[ID any, P textID[ID], In, Out any](fn func(context.Context, ID, In) (Out, error)) serveFunc {
+func serveIDWith[ID any, P textID[ID], In, Out any](fn func(context.Context, ID, In) (Out, error)) endpoint {
 	return serve(func(ctx context.Context, c *call, in In) (out Out, err error) {
 		id, err := pathID[ID, P](c)
 		if err != nil {
@@ -85,7 +90,7 @@ func serveIDWith[ID any, P textID[ID], In, Out any](fn func(context.Context, ID,
 	})
 }
 
-func serveID[ID any, P textID[ID], Out any](fn func(context.Context, ID) (Out, error)) serveFunc {
+func serveID[ID any, P textID[ID], Out any](fn func(context.Context, ID) (Out, error)) endpoint {
 	return serveIDWith[ID, P](func(ctx context.Context, id ID, _ none) (Out, error) { return fn(ctx, id) })
 }
 

@@ -80,9 +80,13 @@ func (h *handler) guard(rt route) http.Handler {
 			err = h.Engine.StopBeingABackup()
 		}
 		if err == nil {
-			err = rt.serve(w, c)
+			err = rt.serve.run(w, c)
 		}
-		if err == nil || errors.Is(err, context.Canceled) {
+		if err == nil {
+			return
+		} else if errors.Is(err, context.Canceled) {
+			// A client that has only stopped sending still reads, and must not see a success.
+			w.WriteHeader(http.StatusRequestTimeout)
 			return
 		}
 		e := translate(err)

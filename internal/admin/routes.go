@@ -17,7 +17,7 @@ type route struct {
 	forOwners bool
 	// sparesBackup says that it changes nothing that a backup is kept for.
 	sparesBackup bool
-	serve        serveFunc
+	serve        endpoint
 }
 
 func (h *handler) routes() []route {
@@ -85,12 +85,4 @@ func (h *handler) routes() []route {
 		{method: get, path: "/index/gateways", effect: reads, serve: servePlain(h.listGateways)},
 		{method: post, path: "/master-key/rotate", serve: servePlain(h.rotateMasterKey)},
 	}
-}
-
-// Routes returns the method and path of every call, for tests that must cover them all.
-func Routes() (all []string) {
-	for _, rt := range new(handler).routes() {
-		all = append(all, rt.method+" "+apiRoot+rt.path)
-	}
-	return all
 }

@@ -15,7 +15,7 @@ const SourceHeader = "X-Request-Source"
 func (p Principal) Actor(signed sigv4.Result, claimed string) meta.Actor {
 	key := string(signed.AccessKey)
 	actor := meta.Actor{User: p.User, Auth: "anonymous", KeyPrefix: key[:min(8, len(key)/2)], Source: p.Source}
-	if actor.Source == "" && ValidSource(claimed) {
+	if actor.Source == "" && validSource(claimed) {
 		actor.Source = meta.Source(claimed)
 	}
 	if p.User == "" {

@@ -21,8 +21,8 @@ func isWord(text, more string, most int) bool {
 	return text != "" && len(text) <= most && strings.Trim(text, wordCharacters+more) == ""
 }
 
-// ValidSource reports whether text can be the source of a change.
-func ValidSource(text string) bool { return isWord(text, "", 32) }
+// validSource reports whether text can be the source of a change.
+func validSource(text string) bool { return isWord(text, "", 32) }
 
 // KeyInfo describes an access key. Secret is set only when the key is made.
 type KeyInfo struct {
@@ -90,7 +90,7 @@ func (k *Keys) addKey(ctx context.Context, req NewKey, first func(*meta.Tx, []me
 		return KeyInfo{}, refusal.Invalid.Errorf("%v", err)
 	case info.Mode != meta.FullAccess && info.Mode != meta.NoDelete && info.Mode != meta.ReadOnly:
 		return KeyInfo{}, refusal.Invalid.Errorf("a key's mode must be full, no-delete or read-only")
-	case info.Source != "" && !ValidSource(string(info.Source)):
+	case info.Source != "" && !validSource(string(info.Source)):
 		return KeyInfo{}, refusal.Invalid.Errorf("a source must be up to 32 letters, digits and . _ -")
 	}
 	return info, k.change(ctx, func(tx *meta.Tx, users []meta.User, keys []meta.AccessKey) error {

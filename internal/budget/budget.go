@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	// Patience is how long a request waits for its share.
-	Patience = 20 * time.Second
+	// patience is how long a request waits for its share.
+	patience = 20 * time.Second
 	// A client has stalled if it takes longer than stallTime to move stride bytes.
 	stallTime = 3 * time.Second
 	stride    = 32 << 10
@@ -71,7 +71,7 @@ func (b *Budget) Take(ctx context.Context, bytes int64, interrupt func()) (*Shar
 	s.granted, b.waiting = make(chan struct{}), append(b.waiting, s)
 	b.mu.Unlock()
 
-	for deadline := time.Now().Add(Patience); ctx.Err() == nil && time.Now().Before(deadline); {
+	for deadline := time.Now().Add(patience); ctx.Err() == nil && time.Now().Before(deadline); {
 		b.cutStalled()
 		select {
 		case <-s.granted:

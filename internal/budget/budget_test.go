@@ -45,7 +45,7 @@ func TestOnlyStalledClientsAreCutAndOnlyForAnothersSake(t *testing.T) {
 		}
 		client(t, b, stride)
 		began := time.Now()
-		if _, err := b.Take(t.Context(), 1, nil); !errors.Is(err, ErrExhausted) || time.Since(began) != Patience || busy.Cut() {
+		if _, err := b.Take(t.Context(), 1, nil); !errors.Is(err, ErrExhausted) || time.Since(began) != patience || busy.Cut() {
 			t.Errorf("with only busy clients left: %v after %v", err, time.Since(began))
 		}
 	})

@@ -16,7 +16,7 @@ const packsPerStep = 256
 
 // Jobs returns the background work that gives space back and guards against loss.
 func (e *Engine) Jobs() []jobs.Job {
-	return e.Leased(SpaceLease, []jobs.Job{
+	return e.Leased(spaceLease, []jobs.Job{
 		{Name: "collect", Idle: time.Second, Step: func(ctx context.Context) (bool, error) { return false, e.Collect(ctx) }},
 		{Name: "compact", Idle: time.Second, Step: e.compactStep},
 		{Name: "delta", Idle: 5 * time.Second, Step: e.packStep},

@@ -103,7 +103,7 @@ func (k *keyTx) commit(v *meta.Version, imported *meta.Admission) (err error) {
 // release removes a version or delete marker for good. Every removal ends here,
 // so this is where locks and snapshots hold against any caller.
 func (k *keyTx) release(v meta.Version, bypass bool) error {
-	if err := CheckRemoval(k.rules, &v, bypass); err != nil {
+	if err := checkRemoval(k.rules, &v, bypass); err != nil {
 		return err
 	}
 	was, _ := k.Newest()

@@ -73,7 +73,7 @@ func (b *bucketTx) deleteOne(by meta.UserID, d Deletion) (Deleted, error) {
 	case d.Version == "" && b.bucket.Versioning != meta.Unversioned:
 		target, err = k.cover(by, meta.Event{})
 	case found:
-		if refusal := CheckRemoval(k.rules, &target, d.Bypass); refusal != nil {
+		if refusal := checkRemoval(k.rules, &target, d.Bypass); refusal != nil {
 			return Deleted{Err: refusal}, nil //nolint:nilerr // The refusal is in the outcome.
 		}
 		err = k.remove(target, d)

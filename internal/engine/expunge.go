@@ -20,7 +20,7 @@ const expungeRetry = 200 * time.Millisecond
 // No record says which key an orphan was of, so it frees them all, even at the cost
 // of the copies that a migration keeps of the deltas against them.
 func (e *Engine) Expunge(ctx context.Context, patience time.Duration) error {
-	return e.member.Load().Seize(ctx, SpaceLease, func(ctx context.Context) error { return e.expunge(ctx, patience) })
+	return e.member.Load().Seize(ctx, spaceLease, func(ctx context.Context) error { return e.expunge(ctx, patience) })
 }
 
 func (e *Engine) expunge(ctx context.Context, patience time.Duration) error {

@@ -167,7 +167,7 @@ func (k *keyTx) checkImport(v *meta.Version) error {
 	case old.Pinned:
 		return &ImportConflict{"it would replace the null version, which is pinned"}
 	}
-	if err := CheckRemoval(k.rules, &old, false); err != nil {
+	if err := checkRemoval(k.rules, &old, false); err != nil {
 		return &ImportConflict{"it would replace the null version, and " + err.Error()}
 	}
 	return nil

@@ -15,8 +15,8 @@ import (
 	"s3gateway/meta"
 )
 
-// SpaceLease covers the collector, compaction and deltas.
-const SpaceLease meta.LeaseName = "space"
+// spaceLease covers the collector, compaction and deltas.
+const spaceLease meta.LeaseName = "space"
 
 const (
 	defaultBeat = time.Second

@@ -25,7 +25,7 @@ func (e *Engine) Erase(ctx context.Context, tx *meta.Tx, bucket meta.Bucket, key
 	}
 	var all []meta.Version
 	err = k.Walk(func(v *meta.Version) error {
-		if all, done.Refusal = append(all, *v), CheckRemoval(k.rules, v, false); done.Refusal != nil {
+		if all, done.Refusal = append(all, *v), checkRemoval(k.rules, v, false); done.Refusal != nil {
 			return meta.ErrStop
 		}
 		return nil

@@ -16,8 +16,8 @@ import (
 const (
 	// UnknownSize is the Payload.Size of content whose length was not declared.
 	UnknownSize = blob.UnknownSize
-	// MaxPayload is S3's limit on one PUT or one part.
-	MaxPayload = 5 << 30
+	// maxPayload is S3's limit on one PUT or one part.
+	maxPayload = 5 << 30
 )
 
 // Payload is content on its way in.
@@ -103,11 +103,11 @@ func (e *Engine) store(ctx context.Context, origin blob.Origin, a meta.Attribute
 	if err := key.opens(a.Secrecy); err != nil {
 		return stored, err
 	}
-	if p.Size > MaxPayload {
+	if p.Size > maxPayload {
 		return stored, ErrTooLarge
 	}
 	if p.Size == UnknownSize {
-		p.Body = &cappedReader{src: p.Body, left: MaxPayload}
+		p.Body = &cappedReader{src: p.Body, left: maxPayload}
 	}
 	stored.sums = checksum.NewReader(p.Body, p.Verify, checksum.MD5, p.Algorithm, also)
 	content, target := io.Reader(stored.sums), e.targetFor(a)

@@ -65,8 +65,8 @@ func (e *Engine) DeleteSnapshot(ctx context.Context, bucket meta.Bucket, n meta.
 	})
 }
 
-// CheckRemoval says what keeps a version from being removed by anyone, or returns nil.
-func CheckRemoval(rules retention.KeyPolicy, v *meta.Version, bypass bool) error {
+// checkRemoval says what keeps a version from being removed by anyone, or returns nil.
+func checkRemoval(rules retention.KeyPolicy, v *meta.Version, bypass bool) error {
 	if n := rules.Snapshot(v); n != 0 {
 		return fmt.Errorf("%w %d", ErrInSnapshot, n)
 	}

@@ -23,8 +23,8 @@ import (
 	"github.com/jackc/pgx/v5"
 )
 
-// Variable turns on the tests that need PostgreSQL. `make test-cluster` sets it.
-const Variable = "TEST_CLUSTER"
+// variable turns on the tests that need PostgreSQL. `make test-cluster` sets it.
+const variable = "TEST_CLUSTER"
 
 // Server is a PostgreSQL with its default durability.
 type Server struct {
@@ -41,7 +41,7 @@ type Server struct {
 // Start starts a server that ends with the test. It skips the test unless Variable is set.
 func Start(t testing.TB) *Server {
 	t.Helper()
-	if os.Getenv(Variable) == "" {
+	if os.Getenv(variable) == "" {
 		t.Skip("needs PostgreSQL: run make test-cluster")
 	}
 	s := &Server{t: t}

@@ -49,8 +49,8 @@ type Error struct {
 
 func (e *Error) Error() string { return e.Message }
 
-// Passing reports whether trying again may help.
-func (e *Error) Passing() bool { return e.Kind == Failing || e.Kind == Throttled }
+// passing reports whether trying again may help.
+func (e *Error) passing() bool { return e.Kind == Failing || e.Kind == Throttled }
 
 // Ambiguous reports whether only another request can tell if the error is about one
 // object or about the source.

@@ -89,7 +89,7 @@ func Open(config Config) *Source {
 			o.MaxAttempts, o.RateLimiter = attempts, ratelimit.None
 			o.Backoff = retry.BackoffDelayerFunc(func(attempt int, _ error) (time.Duration, error) { return s.delay(attempt), nil })
 			o.Retryables = []retry.IsErrorRetryable{retry.NoRetryCanceledError{}, retry.IsErrorRetryableFunc(func(err error) aws.Ternary {
-				return aws.BoolTernary(s.judge(err).Passing())
+				return aws.BoolTernary(s.judge(err).passing())
 			})}
 		}),
 	})

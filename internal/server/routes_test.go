@@ -167,7 +167,10 @@ func rows() map[string]row {
 }
 
 func TestEveryRouteAsEveryCaller(t *testing.T) {
-	table, routes := rows(), slices.Concat(s3api.RouteNames(), admin.Routes())
+	table, routes := rows(), s3api.RouteNames()
+	for _, call := range admin.Describe() {
+		routes = append(routes, call.Method+" "+call.Path)
+	}
 	if got, want := slices.Sorted(maps.Keys(table)), slices.Sorted(slices.Values(routes)); !slices.Equal(got, want) {
 		t.Fatalf("the table has rows for\n%v\nbut the routes are\n%v", got, want)
 	}

@@ -70,7 +70,7 @@ func linearizable(calls []*call) porcupine.CheckResult {
 		Init:      func() any { return etag("") },
 		Step:      func(state, input, _ any) (bool, any) { return input.(*call).apply(state.(etag)) },
 	}
-	return porcupine.CheckOperationsTimeout(model, nil, Patience)
+	return porcupine.CheckOperationsTimeout(model, nil, patience)
 }
 
 // Finish stops the clients, reads every version through a server, and judges.

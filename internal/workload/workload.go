@@ -23,8 +23,8 @@ import (
 )
 
 const (
-	// Patience turns a hang into a failure. No test depends on its value.
-	Patience = 3 * time.Minute
+	// patience turns a hang into a failure. No test depends on its value.
+	patience = 3 * time.Minute
 	// breather keeps clients from spinning on a server that is down.
 	breather = 50 * time.Millisecond
 	maxCalls = 2_000_000
@@ -81,7 +81,7 @@ func (r *Run) Progress(n int64) {
 // Eventually waits for something that another process brings about.
 func Eventually(t testing.TB, what string, happened func() bool) {
 	t.Helper()
-	for deadline := time.Now().Add(Patience); !happened(); time.Sleep(2 * breather) {
+	for deadline := time.Now().Add(patience); !happened(); time.Sleep(2 * breather) {
 		if time.Now().After(deadline) {
 			t.Fatalf("it never came about that %s", what)
 		}
@@ -140,7 +140,7 @@ func (r *Run) step() (answered bool) {
 }
 
 func (r *Run) send(server *s3.Client, c *call) error {
-	ctx, cancel := context.WithTimeout(context.Background(), Patience)
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
 	defer cancel()
 	switch c.kind {
 	case get:

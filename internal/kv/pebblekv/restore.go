@@ -13,8 +13,8 @@ import (
 	"s3gateway/internal/durable"
 )
 
-// ErrNoCheckpoint reports that there is nothing to restore from.
-var ErrNoCheckpoint = errors.New("there is no whole checkpoint")
+// errNoCheckpoint reports that there is nothing to restore from.
+var errNoCheckpoint = errors.New("there is no whole checkpoint")
 
 // lostNumbers is more than the commits that a log can have missed may have drawn.
 const lostNumbers = 1 << 40
@@ -33,7 +33,7 @@ func Restore(ctx context.Context, opts Options, checkpoints string) (restored Re
 	if err != nil {
 		return restored, err
 	} else if len(dumps) == 0 {
-		return restored, fmt.Errorf("%w in %s", ErrNoCheckpoint, checkpoints)
+		return restored, fmt.Errorf("%w in %s", errNoCheckpoint, checkpoints)
 	}
 	final := opts.Dir
 	opts.Dir, opts.MustExist = final+".new", false
@@ -61,7 +61,7 @@ func Restore(ctx context.Context, opts Options, checkpoints string) (restored Re
 	generation := dumps[len(dumps)-1]
 	last, err := readJournal(opts.FS, pathOf(opts.FS, checkpoints, generation, dumpSuffix), apply)
 	if err == nil && last != entryEnd {
-		err = fmt.Errorf("%w in %s: its dump is damaged", ErrNoCheckpoint, checkpoints)
+		err = fmt.Errorf("%w in %s: its dump is damaged", errNoCheckpoint, checkpoints)
 	}
 	for last = entryNext; err == nil && last == entryNext; generation++ {
 		if last, err = readJournal(opts.FS, pathOf(opts.FS, checkpoints, generation, logSuffix), apply); errors.Is(err, fs.ErrNotExist) {

@@ -77,8 +77,8 @@ func Open(ctx context.Context, url string) (*Store, error) {
 	return s, nil
 }
 
-// ErrURL reports a URL that cannot be used. It never quotes the URL, which may have a password.
-var ErrURL = errors.New("the index's URL must look like postgres://USER:PASSWORD@HOST:5432/DATABASE?sslmode=require, with special characters percent-encoded")
+// errURL reports a URL that cannot be used. It never quotes the URL, which may have a password.
+var errURL = errors.New("the index's URL must look like postgres://USER:PASSWORD@HOST:5432/DATABASE?sslmode=require, with special characters percent-encoded")
 
 // CheckURL refuses a URL that Open would.
 func CheckURL(url string) error {
@@ -88,14 +88,14 @@ func CheckURL(url string) error {
 
 func parse(url string) (*pgxpool.Config, error) {
 	if !strings.HasPrefix(url, "postgres://") && !strings.HasPrefix(url, "postgresql://") {
-		return nil, ErrURL
+		return nil, errURL
 	}
 	config, err := pgxpool.ParseConfig(url)
 	// Parsing also reads the certificates that the URL names.
 	if unreadable, ok := errors.AsType[*fs.PathError](err); ok {
 		return nil, fmt.Errorf("the index's URL names a file that cannot be read: %w", unreadable)
 	} else if err != nil {
-		return nil, ErrURL
+		return nil, errURL
 	}
 	// Among several hosts, pgx would take a standby, and keep its connection.
 	if config.ConnConfig.ValidateConnect == nil {
