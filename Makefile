@@ -52,9 +52,10 @@ soak: fuzz
 	$(GO) test ./internal/simulation -run TestPowerCut -seeds 1667 -timeout 3h
 	$(GO) test ./internal/faults -run TestKillUnderLoad -kills 200 -bench Overload -benchtime 1x -timeout 1h
 
+# By default, shrinking each new input can take a minute, in which nothing else is tried.
 fuzz:
 	set -e; for package in $$($(GO) list ./...); do for target in $$($(GO) test -list '^Fuzz' $$package | grep ^Fuzz); do \
-		$(GO) test $$package -run NONE -fuzz "^$$target$$" -fuzztime $(FUZZ_TIME); done; done
+		$(GO) test $$package -run NONE -fuzz "^$$target$$" -fuzztime $(FUZZ_TIME) -fuzzminimizetime 50x; done; done
 
 bench:
 	$(GO) test ./internal/bench -run NONE -bench '$(BENCH)' -benchtime 1x -timeout 2h
