@@ -18,6 +18,8 @@ const (
 	probeRunLength  = 64
 	// Random bytes measure about 7.8 bits each in a sample of the probe's size.
 	maxProbeBitsPerByte = 7.5
+	// maxNoiseCollisions is the sample's size squared, over two to the power of that.
+	maxNoiseCollisions = 5792
 )
 
 // codec compresses chunks. Its encoder and decoder run at most one call for
@@ -83,5 +85,12 @@ func looksCompressible(chunk []byte) bool {
 	for run := range probeRuns {
 		copy(sample[run*probeRunLength:][:probeRunLength], chunk[run*stride:])
 	}
-	return float64(compress.ShannonEntropyBits(sample[:])) < maxProbeBitsPerByte*float64(len(sample))
+	// Collisions give a lower bound on the entropy, without a logarithm for each value.
+	var counts [256]uint16
+	collisions := 0
+	for _, b := range &sample {
+		collisions += 2*int(counts[b]) + 1
+		counts[b]++
+	}
+	return collisions > maxNoiseCollisions && float64(compress.ShannonEntropyBits(sample[:])) < maxProbeBitsPerByte*float64(len(sample))
 }

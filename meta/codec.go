@@ -15,6 +15,9 @@ import (
 // one, along with a new StoreFormat.
 const recordVersion = 1
 
+// usualRecord is a size that most records are within.
+const usualRecord = 160
+
 // codec encodes or decodes a record. Each record lists its fields once, in a
 // method that serves both directions, so the two cannot drift apart.
 type codec struct {
@@ -29,7 +32,7 @@ type codec struct {
 type record interface{ fields(*codec) }
 
 func encode(r record) []byte {
-	c := codec{out: append(make([]byte, 0, 160), recordVersion)}
+	c := codec{out: append(make([]byte, 0, usualRecord), recordVersion)}
 	r.fields(&c)
 	return c.out
 }

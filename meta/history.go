@@ -29,15 +29,14 @@ type History struct {
 
 // History opens an object's history. Only one may be in use for an object.
 func (t *Tx) History(o Object) (*History, error) {
-	head, found, err := t.head(o)
-	h := &History{tx: t, object: o, head: head, saved: head}
+	h := &History{tx: t, object: o}
+	found, err := t.get(spaceHead.object(o), &h.head)
 	if found && err == nil {
-		err = t.require(versionKey(o, head.newest), &h.newest)
+		err = t.require(versionKey(o, h.head.newest), &h.newest)
 	} else if err == nil {
 		h.remnantSaved, err = t.get(spaceRemnant.object(o), &h.head.remnant)
-		h.saved = h.head
 	}
-	h.savedUsage = head.usage(&h.newest)
+	h.saved, h.savedUsage = h.head, h.head.usage(&h.newest)
 	return h, err
 }
 
@@ -115,7 +114,8 @@ func (h *History) push(v *Version, until, from time.Time) error {
 	if h.head.born.IsZero() || from.Before(h.head.born) {
 		h.head.born = from
 	}
-	if previous, found := h.Newest(); found {
+	if h.head.newest != 0 {
+		previous := h.newest
 		previous.Spans = h.endSpan(previous.Spans, until)
 		if err := h.tx.put(versionKey(h.object, previous.Seq), &previous); err != nil {
 			return err

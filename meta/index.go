@@ -73,6 +73,7 @@ type Tx struct {
 	Reader
 	writes  kv.Tx
 	nextSeq func() (Seq, error)
+	encoder codec
 }
 
 // View runs fn on a snapshot.
@@ -89,7 +90,7 @@ func (x *Index) Update(ctx context.Context, fn func(*Tx) error) error {
 	defer x.writers.Release(1)
 	next := func() (Seq, error) { return x.NextSeq(ctx) }
 	return x.current().Update(ctx, func(t kv.Tx) error {
-		tx := &Tx{Reader{t, ctx.Err}, t, next}
+		tx := &Tx{Reader: Reader{t, ctx.Err}, writes: t, nextSeq: next}
 		if err := tx.checkFence(ctx); err != nil {
 			return err
 		}

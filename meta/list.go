@@ -2,6 +2,7 @@ package meta
 
 import (
 	"errors"
+	"slices"
 	"strings"
 
 	"s3gateway/internal/kv"
@@ -89,6 +90,8 @@ func (r Reader) ListUploads(bucket BucketID, opts ListOptions) (Page[Upload], er
 	return listPage[Upload](r, spaceUpload, bucket, opts, uploadKey(Object{bucket, opts.After}, opts.AfterSeq))
 }
 
+const shortPage, fullPage = 64, 1000
+
 // listPage walks one key space. afterRecord is the key of the record that
 // opts.AfterSeq stands for.
 func listPage[T any, P pointer[T]](r Reader, s space, bucket BucketID, opts ListOptions, afterRecord indexKey) (page Page[T], err error) {
@@ -123,6 +126,10 @@ func listPage[T any, P pointer[T]](r Reader, s space, bucket BucketID, opts List
 			}
 			ok = c.Seek(kv.PrefixEnd(s.bucket(bucket).escaped(common)))
 			continue
+		}
+		// Growing a long page step by step would take most of a listing's memory.
+		if len(page.Entries) == shortPage {
+			page.Entries = slices.Grow(page.Entries, min(opts.Limit, fullPage)-shortPage)
 		}
 		page.Entries = append(page.Entries, Entry[T]{Key: o.Key})
 		value, err := c.Value()

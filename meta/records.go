@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 
 	"s3gateway/internal/kv"
 )
@@ -25,7 +26,12 @@ func (r Reader) require(key indexKey, into record) error {
 	return err
 }
 
-func (t *Tx) put(key indexKey, r record) error { return t.writes.Set(key, encode(r)) }
+// put uses one buffer for all records, as Set keeps no value.
+func (t *Tx) put(key indexKey, r record) error {
+	t.encoder.out = append(slices.Grow(t.encoder.out[:0], usualRecord), recordVersion)
+	r.fields(&t.encoder)
+	return t.writes.Set(key, t.encoder.out)
+}
 
 // scan calls fn for the keys that have the prefix, beginning at from if it is
 // not nil. The slices are valid only during the call.

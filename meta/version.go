@@ -146,7 +146,7 @@ func (r Reader) Live(o Object) (v Version, found bool, err error) {
 
 // Newest returns an object's newest version or delete marker.
 func (r Reader) Newest(o Object) (v Version, found bool, err error) {
-	if v, found, err = r.Live(o); err != nil || found {
+	if found, err = r.get(spaceLive.object(o), &v); err != nil || found {
 		return v, found, err
 	}
 	h, found, err := r.head(o)

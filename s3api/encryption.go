@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"encoding/xml"
 	"slices"
+	"strings"
 
 	"s3gateway/internal/engine"
 	"s3gateway/meta"
@@ -24,7 +25,17 @@ func isKMS(algorithm string) bool { return algorithm == "aws:kms" || algorithm =
 
 // customerKey reads the three headers that begin with prefix, or returns nil.
 func (r *request) customerKey(prefix string) (*engine.CustomerKey, error) {
-	algorithm, encoded, digest := r.Header.Get(prefix+"Algorithm"), r.Header.Get(prefix+"Key"), r.Header.Get(prefix+"Key-Md5")
+	var algorithm, encoded, digest string
+	for name, values := range r.Header {
+		switch rest, ok := strings.CutPrefix(name, prefix); {
+		case ok && rest == "Algorithm":
+			algorithm = values[0]
+		case ok && rest == "Key":
+			encoded = values[0]
+		case ok && rest == "Key-Md5":
+			digest = values[0]
+		}
+	}
 	if algorithm == "" && encoded == "" && digest == "" {
 		return nil, nil //nolint:nilnil // No key is the usual case.
 	}

@@ -84,7 +84,10 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, raw *http.Request) {
 	default:
 		h.allowOrigin(r)
 		if r.err = h.identify(r); r.err == nil {
-			h.router.ServeHTTP(w, r.Request)
+			// The router's own ServeHTTP would copy the request twice, for variables that no route has.
+			var match mux.RouteMatch
+			h.router.Match(r.Request, &match)
+			match.Handler.ServeHTTP(w, r.Request)
 		}
 	}
 	if r.err != nil && r.share.Cut() {

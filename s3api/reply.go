@@ -10,7 +10,13 @@ import (
 
 // set keeps the name's spelling: some clients want S3's own, and boto3 hands
 // metadata names to its caller as they came.
-func (r *request) set(name, value string) { r.w.Header()[name] = []string{value} }
+func (r *request) set(name, value string) {
+	if len(r.values) == 0 {
+		r.values = make([]string, 10)
+	}
+	r.values[0] = value
+	r.w.Header()[name], r.values = r.values[:1:1], r.values[1:]
+}
 
 // setVersion names a version, except in a bucket that never had versioning.
 func (r *request) setVersion(header string, bucket meta.Bucket, v meta.Summary) {

@@ -1,6 +1,8 @@
 package s3api
 
 import (
+	"cmp"
+	"context"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -31,6 +33,8 @@ const (
 // request is one S3 request and its reply.
 type request struct {
 	*http.Request
+	// ctx stands in for Request's, which can be changed only by copying that.
+	ctx       context.Context //nolint:containedctx // As in http.Request.
 	handler   *handler
 	id        string
 	operation string
@@ -62,7 +66,9 @@ type request struct {
 	watched watchedBody
 	sending atomic.Bool
 
-	w       http.ResponseWriter
+	w http.ResponseWriter
+	// values holds those of the reply's headers, in one allocation.
+	values  []string
 	status  int
 	replied bool
 	err     error
@@ -78,8 +84,11 @@ func requestOf(raw *http.Request) *request {
 func (r *request) signedBy(signed sigv4.Result) {
 	r.signed, r.principal = signed, r.handler.Keys.Principal(signed.AccessKey)
 	r.user = r.principal.User
-	r.Request = r.WithContext(engine.WithActor(r.Context(), r.principal.Actor(signed, r.Header.Get(auth.SourceHeader))))
+	r.ctx = engine.WithActor(r.Request.Context(), r.principal.Actor(signed, r.Header.Get(auth.SourceHeader)))
 }
+
+// Context returns the request's context, with who signed it.
+func (r *request) Context() context.Context { return cmp.Or(r.ctx, r.Request.Context()) }
 
 // parseTarget takes the path as it is: "a//b" and "a/../b" are ordinary keys.
 func (r *request) parseTarget(domain string) (err error) {

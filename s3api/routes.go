@@ -31,8 +31,7 @@ type route struct {
 }
 
 func (h *handler) newRouter() *mux.Router {
-	// By default mux would redirect "a//b" to "a/b", which is another key.
-	router := mux.NewRouter().SkipClean(true)
+	router := mux.NewRouter()
 	for _, rt := range h.routes() {
 		router.NewRoute().Name(rt.name).
 			MatcherFunc(func(raw *http.Request, _ *mux.RouteMatch) bool { return rt.matches(requestOf(raw)) }).

@@ -29,36 +29,42 @@ type Guard interface {
 
 // resolve finds the version that ref names. A delete marker is a MarkerError.
 func resolve(r meta.Reader, ref Ref) (v meta.Version, err error) {
+	err = resolveInto(&v, r, &ref)
+	return v, err
+}
+
+// resolveInto is resolve for a GET, which spares it copies of two large values.
+func resolveInto(v *meta.Version, r meta.Reader, ref *Ref) (err error) {
 	var found bool
 	missing := ErrNoSuchKey
 	switch o := ref.Bucket.Object(ref.Key); {
 	case ref.View.Past():
-		v, found, err = r.Shown(o, ref.View)
+		*v, found, err = r.Shown(o, ref.View)
 		found = found && !v.Marker && (ref.Version == "" || ref.Version == v.ID())
 	case ref.Version == "":
-		v, found, err = r.Newest(o)
+		*v, found, err = r.Newest(o)
 	case ref.Bucket.Accepts(ref.Version):
-		v, found, err = r.Version(o, ref.Version)
+		*v, found, err = r.Version(o, ref.Version)
 		missing = ErrNoSuchVersion
 	default:
 		missing = ErrBadVersionID
 	}
 	if err == nil && ref.Guard != nil {
 		if found && !v.Marker {
-			err = ref.Guard.Admit(&v)
+			err = ref.Guard.Admit(v)
 		} else {
 			err = ref.Guard.Admit(nil)
 		}
 	}
 	switch {
 	case err != nil:
-		return v, err
+		return err
 	case !found:
-		return v, missing
+		return missing
 	case v.Marker:
-		return v, &MarkerError{Marker: v.Summary, ByID: ref.Version != ""}
+		return &MarkerError{Marker: v.Summary, ByID: ref.Version != ""}
 	}
-	return v, nil
+	return nil
 }
 
 // Needs says what Open loads besides the version's record. Key requires the
@@ -85,10 +91,10 @@ func (e *Engine) Open(ctx context.Context, ref Ref, needs Needs) (*Object, error
 	defer e.opening.RUnlock()
 	o := &Object{ref: ref, blobs: e.blobs}
 	err := e.index.View(ctx, func(r meta.Reader) (err error) {
-		if o.Version, err = resolve(r, ref); err != nil {
+		if err = resolveInto(&o.Version, r, &o.ref); err != nil {
 			return err
 		}
-		if err := ref.CustomerKey.opens(o.Secrecy); err != nil && (needs.Key || needs.Content) {
+		if err := o.ref.CustomerKey.opens(o.Secrecy); err != nil && (needs.Key || needs.Content) {
 			return err
 		}
 		if needs.Parts {

@@ -80,12 +80,13 @@ func (e *Engine) refuseEarly(ctx context.Context, dst Destination) error {
 	if !dst.Conditions.guardsWrite() {
 		return nil
 	}
+	o, conditions := dst.Bucket.Object(dst.Key), dst.Conditions
 	return e.index.View(ctx, func(r meta.Reader) error {
-		live, found, err := r.Live(dst.Bucket.Object(dst.Key))
+		live, found, err := r.Live(o)
 		if err != nil {
 			return err
 		}
-		return dst.Conditions.checkWrite(&live.Summary, found)
+		return conditions.checkWrite(&live.Summary, found)
 	})
 }
 

@@ -37,8 +37,14 @@ func (c *SettingCache[T]) read(b meta.Bucket, s meta.Setting, read reading) (val
 	if cached {
 		return value, nil
 	}
+	return c.load(b.ID, s, read)
+}
+
+// load is apart from read because its closure moves variables to the heap.
+func (c *SettingCache[T]) load(bucket meta.BucketID, s meta.Setting, read reading) (value T, err error) {
+	var revision meta.Seq
 	err = read(func(r meta.Reader) (err error) {
-		value, revision, err = meta.GetSetting[T](r, b.ID, s)
+		value, revision, err = meta.GetSetting[T](r, bucket, s)
 		return err
 	})
 	if err != nil {

@@ -59,7 +59,7 @@ type Reader interface {
 }
 
 // Tx is a transaction. It reads its own writes. The caller must not change a
-// key after passing it in.
+// key after passing it in, but may reuse a value.
 type Tx interface {
 	Reader
 	Set(key, value []byte) error

@@ -24,16 +24,16 @@ func (s *Store) Update(ctx context.Context, fn func(kv.Tx) error) error {
 	}
 	defer s.users.Leave()
 	for attempt := 0; ; attempt++ {
-		batch := s.db.NewIndexedBatch()
-		last, applied, err := s.attempt(batch, fn, attempt >= optimisticAttempts)
+		t := &tx{store: s, batch: s.db.NewBatch(), points: make(map[uint64]struct{}), written: make([][]byte, 0, fewWrites), additions: make([]addition, 0, 4)}
+		last, applied, err := s.attempt(t, fn, attempt >= optimisticAttempts)
 		if applied {
-			err = s.awaitSync(batch, last)
+			err = s.awaitSync(t.batch, last)
 		} else if last != nil {
 			// A refusal, or a success that wrote nothing, may rest on a commit that is not durable yet.
 			last.syncing.Wait()
 			err = cmp.Or(err, s.failed())
 		}
-		if closeErr := batch.Close(); err == nil {
+		if closeErr := t.batch.Close(); err == nil {
 			return closeErr
 		}
 		if !errors.Is(err, errConflict) {
@@ -44,12 +44,12 @@ func (s *Store) Update(ctx context.Context, fn func(kv.Tx) error) error {
 
 // attempt runs fn once. Unless that meets a conflict, it returns the last commit that the outcome
 // rests on, and reports whether that commit is its own.
-func (s *Store) attempt(batch *pebble.Batch, fn func(kv.Tx) error, alone bool) (last *commitRecord, applied bool, err error) {
+func (s *Store) attempt(t *tx, fn func(kv.Tx) error, alone bool) (last *commitRecord, applied bool, err error) {
 	if alone {
 		s.commitMu.Lock()
 		defer s.commitMu.Unlock()
 	}
-	t := &tx{store: s, batch: batch, began: s.newest.Load(), points: make(map[uint64]struct{}), written: make([][]byte, 0, 16)}
+	t.began = s.newest.Load()
 	if err = fn(t); err == nil {
 		err = t.flushAll()
 	}

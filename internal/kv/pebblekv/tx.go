@@ -30,7 +30,21 @@ type addition struct {
 	delta kv.Counters
 }
 
-const maxAdditions = 32
+const (
+	maxAdditions = 32
+	// fewWrites is how many are looked through one by one.
+	fewWrites = 16
+)
+
+// index makes the batch readable. Most transactions never read what they wrote, and are spared that cost.
+func (t *tx) index() error {
+	if t.batch.Indexed() {
+		return nil
+	}
+	plain := t.batch
+	t.batch = t.store.db.NewIndexedBatch()
+	return errors.Join(t.batch.Apply(plain, nil), plain.Close())
+}
 
 // flush writes out the additions, if one is to a key from lower to upper inclusive.
 func (t *tx) flush(lower, upper []byte) error {
@@ -58,14 +72,17 @@ func (t *tx) Get(key []byte) ([]byte, bool, error) {
 	if err := t.flush(key, key); err != nil {
 		return nil, false, err
 	}
-	if t.store.hot.covers(key) && !slices.ContainsFunc(t.written, func(own []byte) bool { return bytes.Equal(own, key) }) {
+	if (len(t.written) <= fewWrites || t.store.hot.covers(key)) && !slices.ContainsFunc(t.written, func(own []byte) bool { return bytes.Equal(own, key) }) {
 		return t.store.get(key)
+	}
+	if err := t.index(); err != nil {
+		return nil, false, err
 	}
 	return reader{t.batch}.Get(key)
 }
 
 func (t *tx) Range(lower, upper []byte) (kv.Cursor, error) {
-	if err := t.flush(lower, upper); err != nil {
+	if err := errors.Join(t.flush(lower, upper), t.index()); err != nil {
 		return nil, err
 	}
 	inner, err := reader{t.batch}.Range(lower, upper)
