@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"maps"
+	"runtime"
 	"slices"
 	"sync"
 
@@ -123,6 +124,8 @@ func (p *sharedPack) append(ctx context.Context, data []byte) (placement, error)
 
 // lead commits the caller's own request and the queue.
 func (p *sharedPack) lead(ctx context.Context, own *appendRequest) {
+	// Those who are ready to run get to join, which makes fewer syncs on a busy machine and delays nobody on an idle one.
+	runtime.Gosched()
 	p.queueMu.Lock()
 	batch := append(p.queue, own) //nolint:gocritic // The queue is given up.
 	p.queue = nil
