@@ -1,6 +1,7 @@
 GO ?= go
 TEST_FLAGS ?=
 BENCH ?= .
+BENCH_TIME ?= 1x
 FUZZ_TIME ?= 3m
 VERSION ?= $(shell test -e .git && git describe --tags --always --dirty 2>/dev/null || echo devel)
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
@@ -57,8 +58,9 @@ fuzz:
 	set -e; for package in $$($(GO) list ./...); do for target in $$($(GO) test -list '^Fuzz' $$package | grep ^Fuzz); do \
 		$(GO) test $$package -run NONE -fuzz "^$$target$$" -fuzztime $(FUZZ_TIME) -fuzzminimizetime 50x; done; done
 
+# BENCH_ENDPOINTS adds other servers to BENCH=Load: see docs/performance.md.
 bench:
-	$(GO) test ./internal/bench -run NONE -bench '$(BENCH)' -benchtime 1x -timeout 2h
+	$(GO) test ./internal/bench -run NONE -bench '$(BENCH)' -benchtime $(BENCH_TIME) -timeout 2h
 
 lint: $(LINT)
 	$(GO) vet ./...

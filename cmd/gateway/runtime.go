@@ -1,10 +1,12 @@
 package main
 
 import (
+	"context"
 	"os"
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+	"time"
 )
 
 // leastGarbage is how far the heap may always grow between two collections.
@@ -33,5 +35,29 @@ func paceCollector() {
 func spareThreads() {
 	if os.Getenv("GOMAXPROCS") == "" {
 		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 2)
+	}
+}
+
+// returnIdleMemory gives the garbage of a busy time back to the system once the server
+// rests. Go would keep it for the next one.
+func returnIdleMemory(ctx context.Context) {
+	const interval, atRest = 10 * time.Second, 4 << 20
+	allocated := []metrics.Sample{{Name: "/gc/heap/allocs:bytes"}}
+	var before, returned uint64
+	for ticks := time.Tick(interval); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticks:
+		}
+		metrics.Read(allocated)
+		now := allocated[0].Value.Uint64()
+		if now-before < atRest && now-returned > leastGarbage/2 {
+			// The first collection only moves pooled buffers aside.
+			runtime.GC()
+			debug.FreeOSMemory()
+			returned = now
+		}
+		before = now
 	}
 }

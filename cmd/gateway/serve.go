@@ -101,6 +101,7 @@ func serve(cmd *cobra.Command, config server.Config) error {
 		return usageError{err}
 	}
 	paceCollector()
+	go returnIdleMemory(cmd.Context())
 	spareThreads()
 	s, err := server.Open(cmd.Context(), config)
 	if err != nil {

@@ -105,6 +105,7 @@ func BenchmarkScale(b *testing.B) {
 	small, large := stock(b, program, "small", smallStore, keyName), stock(b, program, "1M", 1_000_000, keyName)
 	stores := []*stocked{small, stock(b, program, "100k", 100_000, keyName), large}
 	b.Run("memory", func(b *testing.B) {
+		time.Sleep(25 * time.Second) // A server gives memory back after ten to twenty seconds of rest.
 		b.ReportMetric(residentMiB(b, small.server), "idle-MiB-small")
 		b.ReportMetric(residentMiB(b, large.server), "idle-MiB-1M")
 	})
