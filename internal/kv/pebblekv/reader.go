@@ -5,11 +5,9 @@ import (
 	"errors"
 
 	"github.com/cockroachdb/pebble/v2"
-
-	"s3gateway/internal/kv"
 )
 
-// reader adapts a snapshot or an indexed batch to kv.Reader.
+// reader reads the database, a snapshot or an indexed batch.
 type reader struct{ from pebble.Reader }
 
 func (r reader) Get(key []byte) ([]byte, bool, error) {
@@ -24,12 +22,9 @@ func (r reader) Get(key []byte) ([]byte, bool, error) {
 	return value, true, closer.Close()
 }
 
-func (r reader) Range(lower, upper []byte) (kv.Cursor, error) {
+func (r reader) open(lower, upper []byte) (cursor, error) {
 	iter, err := r.from.NewIter(&pebble.IterOptions{LowerBound: lower, UpperBound: upper})
-	if err != nil {
-		return nil, err
-	}
-	return cursor{iter}, nil
+	return cursor{iter}, err
 }
 
 type cursor struct{ iter *pebble.Iterator }

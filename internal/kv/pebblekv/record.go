@@ -56,6 +56,7 @@ func (u unsettled) awaitKey(key []byte) {
 
 // settledReader reads a snapshot, and waits until what it reads is durable.
 type settledReader struct {
+	store    *Store
 	snapshot reader
 	pending  unsettled
 }
@@ -67,5 +68,9 @@ func (r settledReader) Get(key []byte) ([]byte, bool, error) {
 
 func (r settledReader) Range(lower, upper []byte) (kv.Cursor, error) {
 	r.pending.await(func(key []byte) bool { return bytes.Compare(key, lower) >= 0 && bytes.Compare(key, upper) < 0 })
-	return r.snapshot.Range(lower, upper)
+	c, err := r.snapshot.open(lower, upper)
+	if err != nil {
+		return nil, err
+	}
+	return &sweptCursor{cursor: c, store: r.store, lower: lower, upper: upper}, nil
 }

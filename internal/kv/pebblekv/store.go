@@ -51,6 +51,7 @@ type Store struct {
 	failure         atomic.Pointer[error]
 	sequence        sequence
 	hot             hotValues
+	sweeper         sweeper
 	// log, if not nil, gets every commit. It changes under commitMu.
 	log         atomic.Pointer[journal]
 	checkpoints *Checkpoints
@@ -80,6 +81,7 @@ func Open(opts Options) (*Store, error) {
 	if err := s.sequence.load(db); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
+	s.sweeper.closing, s.sweeper.close = context.WithCancel(context.Background())
 	return s, nil
 }
 
@@ -92,7 +94,7 @@ func (s *Store) View(ctx context.Context, fn func(kv.Reader) error) error {
 	settled := s.settled.Load()
 	snapshot := s.db.NewSnapshot()
 	defer snapshot.Close() //nolint:errcheck // It always returns nil.
-	return fn(settledReader{reader{snapshot}, unsettledAfter(settled)})
+	return fn(settledReader{s, reader{snapshot}, unsettledAfter(settled)})
 }
 
 // Sequence implements kv.Store.
@@ -115,11 +117,19 @@ func (s *Store) Compact(ctx context.Context) error {
 		return err
 	}
 	defer s.users.Leave()
+	return s.compact(ctx, []byte{0}, []byte{0xff})
+}
+
+func (s *Store) compact(ctx context.Context, from, to []byte) error {
+	// Pebble would panic on closing a log that it could not sync.
+	if err := s.failed(); err != nil {
+		return err
+	}
 	// Pebble would wait for the space to flush: for a new log, which it preallocates, and a table.
 	if !hasRoom(s.opts.FS, s.opts.Dir, memTableSize*5/4+s.db.Metrics().WAL.Size) {
 		return fmt.Errorf("the index has no room to be compacted: %w", syscall.ENOSPC)
 	}
-	return s.db.Compact(ctx, []byte{0}, []byte{0xff}, true)
+	return s.db.Compact(ctx, from, to, true)
 }
 
 // Close implements kv.Store.
@@ -127,6 +137,8 @@ func (s *Store) Close() error {
 	if err := s.users.Drain(); err != nil {
 		return err
 	}
+	s.sweeper.close()
+	s.sweeper.running.Wait()
 	if s.checkpoints == nil {
 		return s.db.Close()
 	}

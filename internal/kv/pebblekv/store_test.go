@@ -3,12 +3,15 @@ package pebblekv
 import (
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
+
+	"github.com/cockroachdb/pebble/v2"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
@@ -169,6 +172,44 @@ func TestDamagedTableStopsWritesAndNotTheProcess(t *testing.T) {
 	if err := s.Update(t.Context(), setKey); !errors.Is(err, kv.ErrFailed) {
 		t.Errorf("a write returned %v", err)
 	}
+}
+
+func TestScansOverDeletedKeysGetThemCompacted(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const keys = 5000
+		s := open(t, vfs.NewMem())
+		for _, write := range []func(kv.Tx, []byte) error{func(tx kv.Tx, key []byte) error { return tx.Set(key, nil) }, kv.Tx.Delete} {
+			if err := s.Update(t.Context(), func(tx kv.Tx) (err error) {
+				for i := range keys {
+					err = errors.Join(err, write(tx, fmt.Append(nil, "j", i)))
+				}
+				return errors.Join(err, setKey(tx))
+			}); err != nil {
+				t.Fatal(err)
+			}
+		}
+		scan := func() (steps int) {
+			if err := s.View(t.Context(), func(r kv.Reader) error {
+				c, err := r.Range([]byte("j"), []byte("l"))
+				if err != nil || !c.Seek([]byte("j")) || string(c.Key()) != "k" {
+					t.Fatal("the live key is not the first", err)
+				}
+				steps = c.(*sweptCursor).iter.Stats().ForwardStepCount[pebble.InternalIterCall]
+				return c.Close()
+			}); err != nil {
+				t.Fatal(err)
+			}
+			synctest.Wait()
+			return steps
+		}
+		first := scan()
+		for range sweepAfter / keys {
+			scan()
+		}
+		if last := scan(); first < keys || last > 2 {
+			t.Errorf("the first scan took %d steps, and the last %d", first, last)
+		}
+	})
 }
 
 func TestMustExistCreatesNothing(t *testing.T) {

@@ -85,7 +85,7 @@ func (t *tx) Range(lower, upper []byte) (kv.Cursor, error) {
 	if err := errors.Join(t.flush(lower, upper), t.index()); err != nil {
 		return nil, err
 	}
-	inner, err := reader{t.batch}.Range(lower, upper)
+	inner, err := reader{t.batch}.open(lower, upper)
 	if err != nil {
 		return nil, err
 	}
