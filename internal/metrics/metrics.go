@@ -5,6 +5,7 @@ package metrics
 import (
 	"net/http"
 	"strconv"
+	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -18,12 +19,16 @@ type Metrics struct {
 	requests *prometheus.CounterVec
 	latency  *prometheus.HistogramVec
 	recent   recent
+
+	mu     sync.Mutex
+	series map[outcome]series
 }
 
 // New returns the metrics of a server whose state comes from sources.
 func New(sources Sources) *Metrics {
 	m := &Metrics{
 		registry: prometheus.NewRegistry(),
+		series:   make(map[outcome]series),
 		recent:   recent{now: sources.Engine.Now},
 		requests: prometheus.NewCounterVec(prometheus.CounterOpts{
 			Name: "gateway_s3_requests_total", Help: "S3 requests that have ended.",
@@ -40,9 +45,32 @@ func New(sources Sources) *Metrics {
 
 // Observe counts an S3 request.
 func (m *Metrics) Observe(operation string, status int, took time.Duration) {
-	m.requests.WithLabelValues(operation, strconv.Itoa(status)).Inc()
-	m.latency.WithLabelValues(operation).Observe(took.Seconds())
+	s := m.seriesOf(outcome{operation, status})
+	s.requests.Inc()
+	s.latency.Observe(took.Seconds())
 	m.recent.count(operation, status)
+}
+
+type outcome struct {
+	operation string
+	status    int
+}
+
+type series struct {
+	requests prometheus.Counter
+	latency  prometheus.Observer
+}
+
+// seriesOf remembers its answers, as finding them by their labels is a few percent of a small GET.
+func (m *Metrics) seriesOf(o outcome) series {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	s, known := m.series[o]
+	if !known {
+		s = series{m.requests.WithLabelValues(o.operation, strconv.Itoa(o.status)), m.latency.WithLabelValues(o.operation)}
+		m.series[o] = s
+	}
+	return s
 }
 
 // Handler serves the metrics, and as many as it can when the index fails.
