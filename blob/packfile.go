@@ -9,12 +9,16 @@ import (
 	"s3gateway/internal/durable"
 )
 
+// largestCached is the longest write that stays in the page cache. Longer ones are rarely read
+// soon, and would push the index and small objects out of it.
+const largestCached = 4 << 20
+
 // packFile is the packWriter of a directory.
 type packFile struct {
-	dir            *directory
-	folder         string
-	file           vfs.File
-	length, queued int64
+	dir                    *directory
+	folder                 string
+	file                   vfs.File
+	length, queued, synced int64
 	// roomUntil is the length up to which there is known to be space.
 	roomUntil           int64
 	urgent, entrySynced bool
@@ -39,9 +43,16 @@ func (p *packFile) Write(data []byte) (int, error) {
 }
 
 func (p *packFile) sync() error {
-	p.queued = p.length
-	if err := p.file.SyncData(); err != nil || p.entrySynced {
+	from := p.synced
+	p.queued, p.synced = p.length, p.length
+	if err := p.file.SyncData(); err != nil {
 		return err
+	}
+	if p.length-from > largestCached {
+		dropCached(p.file, from, p.length-from)
+	}
+	if p.entrySynced {
+		return nil
 	}
 	p.entrySynced = true
 	return durable.SyncDir(p.dir.fs, p.folder)
