@@ -14,12 +14,11 @@ import (
 	"testing/iotest"
 	"testing/synctest"
 
-	"s3gateway/internal/keyring"
-
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
 	"s3gateway/internal/durable"
+	"s3gateway/internal/keyring"
 	"s3gateway/internal/layout"
 )
 

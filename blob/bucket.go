@@ -14,12 +14,11 @@ import (
 	"sync"
 	"time"
 
-	"s3gateway/internal/durable"
-
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"golang.org/x/sync/errgroup"
 
+	"s3gateway/internal/durable"
 	"s3gateway/internal/layout"
 )
 

@@ -11,14 +11,14 @@ import (
 	"sync/atomic"
 	"time"
 
-	"s3gateway/internal/stall"
-
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	awshttp "github.com/aws/aws-sdk-go-v2/aws/transport/http"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/smithy-go"
 	smithyhttp "github.com/aws/smithy-go/transport/http"
+
+	"s3gateway/internal/stall"
 )
 
 const (

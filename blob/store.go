@@ -14,7 +14,6 @@ import (
 	"sync"
 
 	"s3gateway/internal/keyring"
-
 	"s3gateway/internal/layout"
 )
 

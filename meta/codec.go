@@ -6,9 +6,8 @@ import (
 	"fmt"
 	"time"
 
-	"s3gateway/internal/layout"
-
 	"s3gateway/internal/checksum"
+	"s3gateway/internal/layout"
 )
 
 // recordVersion starts every record. A change to a record's fields takes a new

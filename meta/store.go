@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
-	"s3gateway/internal/layout"
-
 	"github.com/google/uuid"
+
+	"s3gateway/internal/layout"
 )
 
 // StoreFormat is the format of the stores that this build writes.

@@ -7,10 +7,8 @@ import (
 	"net/http"
 	"strings"
 
-	"s3gateway/internal/bucketname"
-
 	"s3gateway/internal/auth"
-
+	"s3gateway/internal/bucketname"
 	"s3gateway/internal/engine"
 	"s3gateway/meta"
 )

@@ -4,7 +4,6 @@ import (
 	"encoding/xml"
 
 	"s3gateway/internal/access"
-
 	"s3gateway/meta"
 )
 

@@ -9,7 +9,6 @@ import (
 	"unicode"
 
 	"s3gateway/internal/budget"
-
 	"s3gateway/internal/engine"
 	"s3gateway/internal/sigv4"
 )

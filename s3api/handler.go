@@ -15,14 +15,12 @@ import (
 	"strings"
 	"time"
 
-	"s3gateway/internal/budget"
-
-	"s3gateway/internal/access"
-	"s3gateway/internal/cors"
-
 	"github.com/gorilla/mux"
 
+	"s3gateway/internal/access"
 	"s3gateway/internal/auth"
+	"s3gateway/internal/budget"
+	"s3gateway/internal/cors"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/sigv4"
 )

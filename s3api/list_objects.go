@@ -5,7 +5,6 @@ import (
 	"strings"
 
 	"s3gateway/internal/access"
-
 	"s3gateway/meta"
 )
 

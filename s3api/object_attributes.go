@@ -4,10 +4,9 @@ import (
 	"net/http"
 	"strings"
 
-	"s3gateway/internal/policy"
-
 	"s3gateway/internal/checksum"
 	"s3gateway/internal/engine"
+	"s3gateway/internal/policy"
 )
 
 type wantedAttributes struct{ etag, checksum, parts, class, size bool }

@@ -6,10 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"s3gateway/internal/policy"
-
 	"s3gateway/internal/checksum"
 	"s3gateway/internal/engine"
+	"s3gateway/internal/policy"
 	"s3gateway/internal/sigv4"
 	"s3gateway/meta"
 )

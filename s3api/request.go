@@ -10,13 +10,11 @@ import (
 	"sync/atomic"
 	"unicode/utf8"
 
-	"s3gateway/internal/budget"
-
 	"s3gateway/internal/auth"
+	"s3gateway/internal/budget"
+	"s3gateway/internal/engine"
 	"s3gateway/internal/policy"
 	"s3gateway/internal/postform"
-
-	"s3gateway/internal/engine"
 	"s3gateway/internal/sigv4"
 	"s3gateway/meta"
 )

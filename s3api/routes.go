@@ -4,11 +4,11 @@ import (
 	"net/http"
 	"slices"
 
+	"github.com/gorilla/mux"
+
 	"s3gateway/internal/access"
 	"s3gateway/internal/policy"
 	"s3gateway/internal/sigv4"
-
-	"github.com/gorilla/mux"
 )
 
 // route is one S3 operation.

@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"s3gateway/internal/jobs"
-
 	"s3gateway/internal/layout"
 	"s3gateway/meta"
 )

@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"s3gateway/internal/jobs"
-
 	"s3gateway/internal/layout"
 	"s3gateway/meta"
 )

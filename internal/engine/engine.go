@@ -19,21 +19,17 @@ import (
 	"sync/atomic"
 	"time"
 
-	"s3gateway/internal/jobs"
-	"s3gateway/internal/kv/pebblekv"
-
-	"s3gateway/internal/cluster"
-	"s3gateway/internal/kv"
-	"s3gateway/internal/refusal"
-
-	"s3gateway/internal/retention"
-
-	"s3gateway/internal/keyring"
-
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"s3gateway/blob"
+	"s3gateway/internal/cluster"
+	"s3gateway/internal/jobs"
+	"s3gateway/internal/keyring"
+	"s3gateway/internal/kv"
+	"s3gateway/internal/kv/pebblekv"
 	"s3gateway/internal/layout"
+	"s3gateway/internal/refusal"
+	"s3gateway/internal/retention"
 	"s3gateway/meta"
 )
 

@@ -8,10 +8,9 @@ import (
 	"io/fs"
 	"slices"
 
-	"s3gateway/internal/refusal"
-
 	"s3gateway/internal/keyring"
 	"s3gateway/internal/layout"
+	"s3gateway/internal/refusal"
 	"s3gateway/meta"
 )
 

@@ -7,14 +7,13 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"s3gateway/internal/durable"
-	"s3gateway/internal/layout"
-
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
+	"s3gateway/internal/durable"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/engine/enginetest"
+	"s3gateway/internal/layout"
 	"s3gateway/meta"
 )
 

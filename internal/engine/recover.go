@@ -7,11 +7,10 @@ import (
 	"fmt"
 	"time"
 
-	"s3gateway/internal/durable"
-
 	"github.com/google/uuid"
 
 	"s3gateway/blob"
+	"s3gateway/internal/durable"
 	"s3gateway/internal/kv/pebblekv"
 	"s3gateway/internal/layout"
 	"s3gateway/meta"

@@ -6,14 +6,13 @@ import (
 	"strconv"
 	"strings"
 
-	"s3gateway/internal/retention"
-	"s3gateway/lifecycle"
-
 	"github.com/prometheus/client_golang/prometheus"
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/jobs"
+	"s3gateway/internal/retention"
 	"s3gateway/internal/usage"
+	"s3gateway/lifecycle"
 	"s3gateway/migration"
 )
 

@@ -18,9 +18,9 @@ import (
 	"syscall"
 	"testing"
 
-	"s3gateway/internal/proctest"
-
 	"github.com/jackc/pgx/v5"
+
+	"s3gateway/internal/proctest"
 )
 
 // variable turns on the tests that need PostgreSQL. `make test-cluster` sets it.

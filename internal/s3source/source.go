@@ -13,14 +13,13 @@ import (
 	"sync/atomic"
 	"time"
 
-	"s3gateway/internal/stall"
-
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/aws/ratelimit"
 	"github.com/aws/aws-sdk-go-v2/aws/retry"
 	"github.com/aws/aws-sdk-go-v2/credentials"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 
+	"s3gateway/internal/stall"
 	"s3gateway/meta"
 )
 

@@ -15,24 +15,19 @@ import (
 	"sync"
 	"time"
 
-	"s3gateway/internal/budget"
-
-	"s3gateway/internal/kv"
-	"s3gateway/internal/kv/pgkv"
-
-	"s3gateway/internal/history"
-
-	"s3gateway/lifecycle"
-
-	"s3gateway/internal/admin"
-	"s3gateway/internal/metrics"
-	"s3gateway/migration"
-
 	"golang.org/x/sync/errgroup"
 
+	"s3gateway/internal/admin"
 	"s3gateway/internal/auth"
+	"s3gateway/internal/budget"
 	"s3gateway/internal/engine"
+	"s3gateway/internal/history"
 	"s3gateway/internal/jobs"
+	"s3gateway/internal/kv"
+	"s3gateway/internal/kv/pgkv"
+	"s3gateway/internal/metrics"
+	"s3gateway/lifecycle"
+	"s3gateway/migration"
 	"s3gateway/s3api"
 )
 

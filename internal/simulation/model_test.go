@@ -9,7 +9,6 @@ import (
 	"time"
 
 	"s3gateway/internal/retention"
-
 	"s3gateway/meta"
 )
 

@@ -10,15 +10,14 @@ import (
 	"testing"
 	"time"
 
-	"s3gateway/internal/engine"
-	"s3gateway/meta"
-
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 	"github.com/google/go-cmp/cmp"
 
+	"s3gateway/internal/engine"
 	"s3gateway/internal/engine/enginetest"
 	"s3gateway/internal/layout"
+	"s3gateway/meta"
 )
 
 var seeds = flag.Uint64("seeds", 12, "how many seeds each test tries") //nolint:gochecknoglobals // Test flags have no other home.

@@ -8,13 +8,12 @@ import (
 	"math/rand/v2"
 	"strings"
 
-	"s3gateway/internal/jobs"
-	"s3gateway/internal/usage"
-
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"s3gateway/internal/engine"
+	"s3gateway/internal/jobs"
 	"s3gateway/internal/layout"
+	"s3gateway/internal/usage"
 	"s3gateway/meta"
 )
 

@@ -11,11 +11,10 @@ import (
 	"testing"
 	"time"
 
-	"s3gateway/blob"
-
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
+	"s3gateway/blob"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/layout"
 	"s3gateway/meta"

@@ -8,10 +8,9 @@ import (
 	"io"
 	"sync"
 
-	"github.com/zeebo/xxh3"
-
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/klauspost/compress/s2"
+	"github.com/zeebo/xxh3"
 )
 
 // entryKind is the first byte of an entry in a checkpoint's files. The letters are stored.

@@ -12,7 +12,6 @@ import (
 	"testing/synctest"
 
 	"github.com/cockroachdb/pebble/v2"
-
 	"github.com/cockroachdb/pebble/v2/vfs"
 	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 

@@ -10,12 +10,11 @@ import (
 	"sync/atomic"
 	"testing"
 
-	"s3gateway/internal/workload"
-
 	"s3gateway/internal/kv"
 	"s3gateway/internal/kv/kvtest"
 	"s3gateway/internal/kv/pgkv"
 	"s3gateway/internal/pgtest"
+	"s3gateway/internal/workload"
 )
 
 func must(t *testing.T, err error) {
