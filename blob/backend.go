@@ -8,7 +8,7 @@ import (
 )
 
 // Backend is a place that keeps packs. Its methods are unexported so that it
-// can grow; Directory and Bucket make one.
+// can grow; Directory and S3 make one.
 type Backend interface {
 	// create starts a pack under an id that has never been used.
 	// With urgent it may use part of the reserve.

@@ -30,8 +30,8 @@ const (
 	maxMarkerSize     = 64 << 10
 )
 
-// BucketOptions says where in an object store packs are kept.
-type BucketOptions struct {
+// S3Options says where in an object store packs are kept.
+type S3Options struct {
 	// Config has the region and the credentials.
 	Config aws.Config
 	Bucket string
@@ -55,8 +55,8 @@ type bucket struct {
 	sizes   map[layout.PackID]int64
 }
 
-// Bucket returns a back end that keeps packs as objects in an S3 bucket.
-func Bucket(opts BucketOptions) Backend {
+// S3 returns a back end that keeps packs as objects in an S3 bucket.
+func S3(opts S3Options) Backend {
 	b := &bucket{client: newClient(opts), name: opts.Bucket, sizes: make(map[layout.PackID]int64)}
 	if folder := strings.Trim(opts.Prefix, "/"); folder != "" {
 		b.prefix = folder + "/"

@@ -35,7 +35,7 @@ var (
 	errNoRanges  = errors.New("the server does not answer range requests as S3 does")
 )
 
-func newClient(opts BucketOptions) *s3.Client {
+func newClient(opts S3Options) *s3.Client {
 	timeout := cmp.Or(opts.Timeout, defaultTimeout)
 	// The configuration's own client has any certificate bundle.
 	base, ok := opts.Config.HTTPClient.(*awshttp.BuildableClient)

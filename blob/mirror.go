@@ -30,8 +30,8 @@ func NewMirror(fs vfs.FS, root string) *Mirror {
 	return &Mirror{d, d, make(map[string]bool)}
 }
 
-// Has returns how much of a pack it has a good copy of.
-func (m *Mirror) Has(ctx context.Context, id layout.PackID) (int64, error) {
+// Length returns how much of a pack it has a good copy of.
+func (m *Mirror) Length(ctx context.Context, id layout.PackID) (int64, error) {
 	if _, err := m.dir.fs.Stat(m.dir.path(id) + suspectSuffix); durable.UnlessMissing(err) != nil || err == nil {
 		return 0, err
 	}

@@ -9,11 +9,11 @@ import (
 	"s3gateway/internal/layout"
 )
 
-// cachedBlocks is how many blocks a Random keeps.
+// cachedBlocks is how many blocks a RandomReader keeps.
 const cachedBlocks = 4
 
-// Random reads segments at any place, and keeps the last few chunks' worth.
-type Random struct {
+// RandomReader reads segments at any place, and keeps the last few chunks' worth.
+type RandomReader struct {
 	open        func(offset, length int64) *Reader
 	size, block int64
 	// blocks has the most recently used first.
@@ -32,19 +32,19 @@ type cachedBlock struct {
 	content []byte
 }
 
-// NewRandom returns a Random, which the caller closes before it lets go of the segments.
-func (s *Store) NewRandom(ctx context.Context, segments []layout.Segment) *Random {
-	return &Random{
+// NewRandomReader returns a RandomReader, which the caller closes before it lets go of the segments.
+func (s *Store) NewRandomReader(ctx context.Context, segments []layout.Segment) *RandomReader {
+	return &RandomReader{
 		open: func(offset, length int64) *Reader { return s.NewReader(ctx, segments, offset, length) },
 		size: layout.Layout{Segments: segments}.Size(), block: ChunkSize(segments[0].Format),
 	}
 }
 
 // Size returns the length of the content.
-func (r *Random) Size() int64 { return r.size }
+func (r *RandomReader) Size() int64 { return r.size }
 
 // Fill reads all of p from an offset.
-func (r *Random) Fill(p []byte, offset int64) error {
+func (r *RandomReader) Fill(p []byte, offset int64) error {
 	if offset < 0 || offset > r.size-int64(len(p)) {
 		return fmt.Errorf("%w: a read is outside the content", ErrDamaged)
 	}
@@ -59,7 +59,7 @@ func (r *Random) Fill(p []byte, offset int64) error {
 	return nil
 }
 
-func (r *Random) blockAt(start int64) ([]byte, error) {
+func (r *RandomReader) blockAt(start int64) ([]byte, error) {
 	if r.borrowed.content != nil && r.borrowed.start == start {
 		return r.borrowed.content, nil
 	}
@@ -95,7 +95,7 @@ func (r *Random) blockAt(start int64) ([]byte, error) {
 	return found.content, nil
 }
 
-func (r *Random) seek(start int64) (err error) {
+func (r *RandomReader) seek(start int64) (err error) {
 	if r.reader == nil || r.next != start {
 		err = r.Close()
 		r.reader, r.next = r.open(start, r.size-start), start
@@ -103,7 +103,7 @@ func (r *Random) seek(start int64) (err error) {
 	return err
 }
 
-func (r *Random) load(b *cachedBlock, start int64) error {
+func (r *RandomReader) load(b *cachedBlock, start int64) error {
 	err := r.seek(start)
 	b.start, b.content = -1, b.content[:min(r.block, r.size-start)]
 	_, readErr := io.ReadFull(r.reader, b.content)
@@ -117,7 +117,7 @@ func (r *Random) load(b *cachedBlock, start int64) error {
 }
 
 // Close releases the files and pooled buffers.
-func (r *Random) Close() error {
+func (r *RandomReader) Close() error {
 	reader := r.reader
 	if r.reader, r.borrowed = nil, (cachedBlock{}); reader == nil {
 		return nil

@@ -16,7 +16,7 @@ func TestRandomReadsForwardsAndThenAnywhere(t *testing.T) {
 	for _, format := range formats() {
 		for _, cut := range []int{len(data), 2 * chunkSize, 2*chunkSize + 9} {
 			segments := []layout.Segment{write(t, s, format, data[:cut]), write(t, s, format, data[cut:])}
-			r, random := s.NewRandom(t.Context(), segments), rand.New(rand.NewPCG(1, 1))
+			r, random := s.NewRandomReader(t.Context(), segments), rand.New(rand.NewPCG(1, 1))
 			for i := range 40 {
 				from := i * chunkSize * 3 / 2
 				if from >= len(data) {

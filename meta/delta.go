@@ -74,9 +74,9 @@ func (r Reader) CheckBase(id, base layout.BlobID, most int) error {
 	return err
 }
 
-// Repack gives a blob a newly written layout with another base, or none. Its
+// Rebase gives a blob a newly written layout with another base, or none. Its
 // migration versions go, as only those with the same base can be swapped back.
-func (t *Tx) Repack(id layout.BlobID, l layout.Layout, longestChain int) error {
+func (t *Tx) Rebase(id layout.BlobID, l layout.Layout, longestChain int) error {
 	b, err := t.Blob(id)
 	if err == nil && l.Base == b.Layout.Base {
 		err = errors.New("the blob already has that base")

@@ -125,7 +125,7 @@ func (h *History) push(v *Version, until, from time.Time) error {
 	return h.promote(v, from)
 }
 
-// Update stores a change to a version's tags, class, pin or blob.
+// Update stores a change to a version's tags, ACL, lock, class, pin or blob.
 func (h *History) Update(v Version) error {
 	if v.Seq == h.head.newest {
 		return h.setNewest(&v)

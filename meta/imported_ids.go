@@ -18,7 +18,7 @@ const (
 	MaxVersionIDLength = 1024
 )
 
-// Importable reports whether another server's id can be kept. It must be able to
+// importable reports whether another server's id can be kept. It must be able to
 // travel in a header.
 func (id VersionID) importable() bool {
 	s := string(id)

@@ -129,7 +129,7 @@ func listPage[T any, P pointer[T]](r Reader, s space, bucket BucketID, opts List
 		}
 		// Growing a long page step by step would take most of a listing's memory.
 		if len(page.Entries) == shortPage {
-			page.Entries = slices.Grow(page.Entries, min(opts.Limit, fullPage)-shortPage)
+			page.Entries = slices.Grow(page.Entries, max(0, min(opts.Limit, fullPage)-shortPage))
 		}
 		page.Entries = append(page.Entries, Entry[T]{Key: o.Key})
 		value, err := c.Value()

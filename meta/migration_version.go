@@ -29,7 +29,7 @@ type MigrationVersion struct {
 	Blob      layout.BlobID
 	Migration MigrationID
 	// Name is the version through which the migration came upon the blob.
-	Name     Name
+	Name     VersionName
 	From, To Placement
 	State    MigrationVersionState
 	// Completed is when it was replaced, and Ended when it stopped being kept.
@@ -124,8 +124,8 @@ func (t *Tx) SwapBack(b Blob, v MigrationVersion, now time.Time) error {
 	return errors.Join(t.swap(v.Blob, b, v.Layout), t.freeLayout(b.Layout), t.end(v, RolledBack, now, MigrationUsage{RolledBack: 1}))
 }
 
-// Clean frees a kept version's layout, and leaves its record.
-func (t *Tx) Clean(v MigrationVersion, now time.Time) error {
+// CleanMigrationVersion frees a kept version's layout, and leaves its record.
+func (t *Tx) CleanMigrationVersion(v MigrationVersion, now time.Time) error {
 	return errors.Join(t.freeLayout(v.Layout), t.end(v, Cleaned, now, MigrationUsage{Cleaned: 1}))
 }
 

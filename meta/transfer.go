@@ -29,8 +29,8 @@ var (
 	ErrOccupied = errors.New("the database already has an index: name an empty one")
 )
 
-// CheckStanding refuses an index that has been moved away, or has not arrived.
-func (r Reader) CheckStanding() error {
+// CheckUsable refuses an index that has been moved away, or has not arrived.
+func (r Reader) CheckUsable() error {
 	successor, err := GetStoreSetting[string](r, retiredSetting)
 	if successor != "" {
 		return fmt.Errorf("%w: it was moved to %s, so start with --index and that database's URL", ErrRetired, successor)

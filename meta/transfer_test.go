@@ -51,7 +51,7 @@ func TestTransferThatFailsLeavesTheOldIndexInCharge(t *testing.T) {
 		})
 		return err
 	}
-	standing := func(s kv.Store) error { return New(s).View(ctx, Reader.CheckStanding) }
+	standing := func(s kv.Store) error { return New(s).View(ctx, Reader.CheckUsable) }
 	spoil := func(fn func(kv.Tx) error) func() error { return func() error { return target.Update(ctx, fn) } }
 	for complaint, fault := range map[string]func() error{
 		"not available":     func() error { return kv.ErrUnavailable },

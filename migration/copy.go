@@ -25,7 +25,7 @@ const (
 type copyTask struct {
 	blob layout.BlobID
 	size int64
-	name meta.Name
+	name meta.VersionName
 	to   meta.Placement
 
 	held   *engine.HeldBlob
@@ -101,7 +101,7 @@ func (s *Service) nextBatch(r meta.Reader, m meta.Migration) (copyBatch, error) 
 		}
 		to, skip, err := s.decide(r, m, &v, b)
 		if err == nil && skip == "" {
-			name := meta.Name{Bucket: names[o.Bucket], Key: o.Key, Version: v.ID()}
+			name := meta.VersionName{Bucket: names[o.Bucket], Key: o.Key, Version: v.ID()}
 			task := &copyTask{blob: v.Blob, size: b.Layout.Size(), name: name, to: to}
 			batch.tasks, chosen[v.Blob], budget = append(batch.tasks, task), true, budget-jobs.Charge(task.size)
 		}

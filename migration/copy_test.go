@@ -174,7 +174,7 @@ func TestDamagedObjectIsReportedAndPassed(t *testing.T) {
 	status := r.status(r.migrate(toFormat(3)))
 	equal(t, "state", status.State, meta.MigrationCompleted)
 	equal(t, "formats", [3]layout.Format{r.formatOf(first), r.formatOf(bad), r.formatOf(last)}, [3]layout.Format{3, 1, 3})
-	if status.Failed.Copy != 1 || status.Failures[0].Name != (meta.Name{Bucket: "b", Key: "bad", Version: bad.ID()}) {
+	if status.Failed.Copy != 1 || status.Failures[0].VersionName != (meta.VersionName{Bucket: "b", Key: "bad", Version: bad.ID()}) {
 		t.Errorf("failures: %+v", status.Failures)
 	}
 }

@@ -153,5 +153,5 @@ func (t *settleTask) commit(tx *meta.Tx, kind meta.NoteKind, now time.Time, resu
 	if result.settled++; kind == meta.RollbackFailed {
 		return tx.SwapBack(b, versions[at], now)
 	}
-	return tx.Clean(versions[at], now)
+	return tx.CleanMigrationVersion(versions[at], now)
 }

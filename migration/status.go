@@ -64,7 +64,7 @@ type Failed struct {
 // Failure names a version that a step had to leave alone.
 type Failure struct {
 	Step string `json:"step"`
-	meta.Name
+	meta.VersionName
 	Reason string `json:"reason"`
 }
 

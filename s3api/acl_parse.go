@@ -23,10 +23,10 @@ type permissionName struct {
 
 func permissionNames() [5]permissionName {
 	return [...]permissionName{
-		{meta.Read, "READ", "X-Amz-Grant-Read"},
-		{meta.Write, "WRITE", "X-Amz-Grant-Write"},
-		{meta.ReadACP, "READ_ACP", "X-Amz-Grant-Read-Acp"},
-		{meta.WriteACP, "WRITE_ACP", "X-Amz-Grant-Write-Acp"},
+		{meta.MayRead, "READ", "X-Amz-Grant-Read"},
+		{meta.MayWrite, "WRITE", "X-Amz-Grant-Write"},
+		{meta.MayReadACP, "READ_ACP", "X-Amz-Grant-Read-Acp"},
+		{meta.MayWriteACP, "WRITE_ACP", "X-Amz-Grant-Write-Acp"},
 		{meta.FullControl, "FULL_CONTROL", "X-Amz-Grant-Full-Control"},
 	}
 }
@@ -66,15 +66,15 @@ func cannedACL(name string, owner, bucketOwner meta.UserID) (meta.ACL, error) {
 	switch name {
 	case "private", "aws-exec-read":
 	case "public-read":
-		grants = []meta.Grant{toGroup(meta.AllUsers, meta.Read)}
+		grants = []meta.Grant{toGroup(meta.AllUsers, meta.MayRead)}
 	case "public-read-write":
-		grants = []meta.Grant{toGroup(meta.AllUsers, meta.Read), toGroup(meta.AllUsers, meta.Write)}
+		grants = []meta.Grant{toGroup(meta.AllUsers, meta.MayRead), toGroup(meta.AllUsers, meta.MayWrite)}
 	case "authenticated-read":
-		grants = []meta.Grant{toGroup(meta.AuthenticatedUsers, meta.Read)}
+		grants = []meta.Grant{toGroup(meta.AuthenticatedUsers, meta.MayRead)}
 	case "log-delivery-write":
-		grants = []meta.Grant{toGroup(meta.LogDelivery, meta.Write), toGroup(meta.LogDelivery, meta.ReadACP)}
+		grants = []meta.Grant{toGroup(meta.LogDelivery, meta.MayWrite), toGroup(meta.LogDelivery, meta.MayReadACP)}
 	case "bucket-owner-read":
-		grants = []meta.Grant{{User: bucketOwner, Permission: meta.Read}}
+		grants = []meta.Grant{{User: bucketOwner, Permission: meta.MayRead}}
 	case ownerFullControl:
 		grants = []meta.Grant{{User: bucketOwner, Permission: meta.FullControl}}
 	default:

@@ -57,7 +57,7 @@ func parseBucket(u *url.URL) (blob.Backend, error) {
 	if err != nil || u.Host == "" || u.Port() != "" || u.User != nil || u.Fragment != "" {
 		return nil, errors.New("an S3 back end's URL must be s3://BUCKET/PREFIX?endpoint=URL, with credentials from the AWS variables or a profile")
 	}
-	opts := blob.BucketOptions{Bucket: u.Host, Prefix: u.Path}
+	opts := blob.S3Options{Bucket: u.Host, Prefix: u.Path}
 	load := []func(*config.LoadOptions) error{config.WithDefaultRegion("us-east-1")}
 	for name, values := range query {
 		switch value := values[0]; {
@@ -84,5 +84,5 @@ func parseBucket(u *url.URL) (blob.Backend, error) {
 	if opts.Config, err = config.LoadDefaultConfig(context.Background(), load...); err != nil {
 		return nil, err
 	}
-	return blob.Bucket(opts), nil
+	return blob.S3(opts), nil
 }

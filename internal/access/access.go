@@ -68,7 +68,7 @@ func (b Bucket) allows(r Request, byOwner bool) bool {
 }
 
 // GrantsWrite reports whether the bucket's ACL lets a user write.
-func (b Bucket) GrantsWrite(user meta.UserID) bool { return b.granted(b.ACL, user, meta.Write) }
+func (b Bucket) GrantsWrite(user meta.UserID) bool { return b.granted(b.ACL, user, meta.MayWrite) }
 
 func (b Bucket) granted(acl meta.ACL, user meta.UserID, needed meta.Permission) bool {
 	return b.Ownership != BucketOwnerEnforced && slices.ContainsFunc(acl.Grants, func(g meta.Grant) bool {
@@ -84,11 +84,11 @@ func (b Bucket) granted(acl meta.ACL, user meta.UserID, needed meta.Permission) 
 func objectPermission(a policy.Action) (meta.Permission, bool) {
 	switch a {
 	case "s3:GetObject", "s3:GetObjectVersion":
-		return meta.Read, true
+		return meta.MayRead, true
 	case "s3:GetObjectAcl", "s3:GetObjectVersionAcl":
-		return meta.ReadACP, true
+		return meta.MayReadACP, true
 	case "s3:PutObjectAcl", "s3:PutObjectVersionAcl":
-		return meta.WriteACP, true
+		return meta.MayWriteACP, true
 	case "s3:GetObjectTagging", "s3:GetObjectVersionTagging", "s3:PutObjectTagging", "s3:PutObjectVersionTagging",
 		"s3:DeleteObjectTagging", "s3:DeleteObjectVersionTagging":
 		return 0, true
@@ -101,13 +101,13 @@ func objectPermission(a policy.Action) (meta.Permission, bool) {
 func bucketPermission(a policy.Action) meta.Permission {
 	switch a {
 	case "s3:ListBucket", "s3:ListBucketVersions", "s3:ListBucketMultipartUploads":
-		return meta.Read
+		return meta.MayRead
 	case "s3:PutObject", "s3:DeleteObject":
-		return meta.Write
+		return meta.MayWrite
 	case "s3:GetBucketAcl":
-		return meta.ReadACP
+		return meta.MayReadACP
 	case "s3:PutBucketAcl":
-		return meta.WriteACP
+		return meta.MayWriteACP
 	}
 	return 0
 }

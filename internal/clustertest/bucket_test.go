@@ -56,7 +56,7 @@ func (r *rig) newRemote(prefix string) *remote {
 		}
 	}))
 	r.t.Cleanup(front.Close)
-	m.backend = blob.Bucket(blob.BucketOptions{
+	m.backend = blob.S3(blob.S3Options{
 		Config: aws.Config{Region: "us-east-1", Credentials: credentials.NewStaticCredentialsProvider(r.access, r.secret, "")},
 		Bucket: r.bucket, Prefix: prefix, Endpoint: front.URL,
 	})

@@ -195,6 +195,7 @@ func (e *Engine) relocate(ctx context.Context, batch relocation) (damage error) 
 		return err
 	}
 	defer hold.Release()
+	e.uncache(moved)
 	verdicts := make([]error, len(moved))
 	for i := range moved {
 		verdicts[i] = e.blobs.Verify(ctx, batch.places[i].Blob, moved[i], io.Discard)

@@ -204,9 +204,6 @@ func (e *Engine) packVersion(ctx context.Context, v packed, newer layout.BlobID,
 	if err != nil || settled || e.opts.FullCopyInterval == 1 {
 		return err
 	}
-	if err := limit.Wait(ctx, int(v.size)); err != nil {
-		return err
-	}
 	return e.withAlike(ctx, v.blob, newer, func(b, base *HeldBlob) error {
 		err := e.index.View(ctx, func(r meta.Reader) error {
 			if _, there, err := base.Unchanged(r); err != nil || !there {
@@ -214,6 +211,9 @@ func (e *Engine) packVersion(ctx context.Context, v packed, newer layout.BlobID,
 			}
 			return r.CheckBase(b.ID, base.ID, e.opts.FullCopyInterval)
 		})
+		if err == nil {
+			err = limit.Wait(ctx, int(v.size))
+		}
 		if err == nil {
 			err = b.repack(ctx, base, false)
 		}

@@ -107,7 +107,7 @@ func (e *Engine) abandon() (err error) {
 // checkOwners returns the highest epoch on any back end.
 func (e *Engine) checkOwners(r meta.Reader, owners map[layout.BackendName]blob.Owner) (epoch uint64, err error) {
 	store, found, err := r.Store()
-	if err := cmp.Or(r.CheckStanding(), err); err != nil {
+	if err := cmp.Or(r.CheckUsable(), err); err != nil {
 		return 0, err
 	}
 	for name, owner := range owners {

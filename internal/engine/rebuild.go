@@ -35,12 +35,12 @@ func (c chain) read(ctx context.Context, blobs *blob.Store, offset, length int64
 // openChain is content that can be read at any place.
 type openChain struct {
 	delta.Source
-	streams []*blob.Random
+	streams []*blob.RandomReader
 }
 
 func (c chain) open(ctx context.Context, blobs *blob.Store) (o openChain) {
 	for i := len(c) - 1; i >= 0; i-- {
-		stream := blobs.NewRandom(ctx, c[i].Segments)
+		stream := blobs.NewRandomReader(ctx, c[i].Segments)
 		if o.streams = append(o.streams, stream); o.Source == nil {
 			o.Source = stream
 		} else {

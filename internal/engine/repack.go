@@ -46,7 +46,7 @@ func (b *HeldBlob) repack(ctx context.Context, base *HeldBlob, force bool) (err 
 				return err
 			}
 		}
-		return tx.Repack(b.ID, r.Layout, b.engine.opts.FullCopyInterval)
+		return tx.Rebase(b.ID, r.Layout, b.engine.opts.FullCopyInterval)
 	})
 }
 
@@ -88,9 +88,7 @@ func (b *HeldBlob) encode(ctx context.Context, base *HeldBlob, target blob.Targe
 	// The base is about to become the only copy of most of the content, so it is
 	// read from the disk too.
 	result := slices.Concat(chain{r.Layout}, base.chain)
-	for _, s := range result.segments() {
-		blobs.Uncache(s)
-	}
+	b.engine.uncache(result.segments())
 	readBack, got := result.read(ctx, blobs, 0, size), newDigester(ctx, nil)
 	_, err = readBack.WriteTo(got)
 	if err = errors.Join(err, readBack.Close(), blobs.Verify(ctx, b.ID, segment, io.Discard)); err == nil && got.sum() != digest.sum() {

@@ -94,8 +94,8 @@ func (r *Rewritten) Close() {
 }
 
 // Rewrite writes the content again in another placement, reads that back and
-// compares. It is the one way in which stored bytes move. The caller swaps the
-// result in if the blob is Unchanged, and closes it. A delta stays the same delta.
+// compares. The caller swaps the result in if the blob is Unchanged, and closes it.
+// A delta stays the same delta.
 func (b *HeldBlob) Rewrite(ctx context.Context, to meta.Placement, pace Pace) (*Rewritten, error) {
 	return b.rewriteAs(ctx, b.ID, blob.Target(to), false, pace)
 }
@@ -113,6 +113,10 @@ func (b *HeldBlob) rewriteAs(ctx context.Context, id layout.BlobID, to blob.Targ
 		from, r.Layout.Base, r.Layout.Rebuilds = chain{{Segments: b.Layout.Segments}}, b.Layout.Base, b.Layout.Rebuilds
 	}
 	if err = b.copyInto(ctx, id, r, from, to, pace); err == nil {
+		// A migration keeps the old copy, and reads the disk before it frees that. The others free it at once.
+		if whole {
+			b.engine.uncache(r.Layout.Segments)
+		}
 		if err = b.compare(ctx, id, r.Layout, r.Digest, nil); err != nil {
 			err = fmt.Errorf("the new copy does not read back: %w", err)
 		}
@@ -151,14 +155,19 @@ func (b *HeldBlob) copyInto(ctx context.Context, id layout.BlobID, r *Rewritten,
 // Verify proves that one of the blob's layouts gives the content with a digest.
 // It reads from the disk and not from a cache, as it precedes freeing another copy.
 func (b *HeldBlob) Verify(ctx context.Context, l layout.Layout, want meta.ContentDigest, pace Pace) error {
-	for _, segment := range l.Segments {
-		b.engine.blobs.Uncache(segment)
-	}
+	b.engine.uncache(l.Segments)
 	err := b.compare(ctx, b.ID, l, want, pace)
 	if err != nil && ctx.Err() == nil && !IsUnavailable(err) {
 		return fmt.Errorf("%w: %w", ErrUnreadable, err)
 	}
 	return err
+}
+
+// uncache makes the next read of the segments come from the medium.
+func (e *Engine) uncache(segments []layout.Segment) {
+	for _, segment := range segments {
+		e.blobs.Uncache(segment)
+	}
 }
 
 func (b *HeldBlob) compare(ctx context.Context, id layout.BlobID, l layout.Layout, want meta.ContentDigest, pace Pace) error {

@@ -35,7 +35,7 @@ func TestRecordsOfASharedIndexDecode(t *testing.T) {
 	eachFixture(t, func(t *testing.T, f fixture) {
 		f.Shared.Decoded.require(t, clusterRecords(t, f.Shared.Cluster))
 		for want, marks := range map[error][]entry{meta.ErrRetired: f.Shared.Retired, meta.ErrIncoming: f.Shared.Incoming} {
-			if err := meta.New(storeOf(t, marks)).View(t.Context(), meta.Reader.CheckStanding); !errors.Is(err, want) {
+			if err := meta.New(storeOf(t, marks)).View(t.Context(), meta.Reader.CheckUsable); !errors.Is(err, want) {
 				t.Errorf("got %v, want %v", err, want)
 			}
 		}

@@ -232,7 +232,7 @@ func TestMigrationsForgetAPurgedName(t *testing.T) {
 	r.migrate(layout.Plain)
 	named := func() int {
 		return len(must(engine.View(t.Context(), r.Engine, func(index meta.Reader) ([]layout.BlobID, error) {
-			return index.BlobsMigratedAs(func(n meta.Name) bool { return n.Key == "k" })
+			return index.BlobsMigratedAs(func(n meta.VersionName) bool { return n.Key == "k" })
 		}))(r))
 	}
 	equal(t, "before", named(), 1)

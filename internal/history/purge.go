@@ -90,7 +90,7 @@ func (p *purge) forgetInMigrations(ctx context.Context) error {
 	return errors.Join(err, p.index.Update(ctx, func(tx *meta.Tx) error { return tx.ForgetNames(p.names) }))
 }
 
-func (p *purge) names(n meta.Name) bool {
+func (p *purge) names(n meta.VersionName) bool {
 	return n.Bucket == p.Bucket && n.Key != "" && p.covers(n.Key)
 }
 

@@ -166,7 +166,9 @@ func (s *Source) readLifecycle(ctx context.Context, b *Bucket) error {
 func (s *Source) readPolicy(ctx context.Context, b *Bucket) error {
 	var body []byte
 	_, err := s.client.GetBucketPolicy(ctx, &s3.GetBucketPolicyInput{Bucket: &s.config.Bucket}, keepBody(&body))
-	if err == nil && !isListing(body) {
+	if err == nil && rootOf(body) == "Error" {
+		return failing("the source answered with an error in place of the policy")
+	} else if err == nil && !isListing(body) {
 		b.Review.Policy = string(body)
 	}
 	return err

@@ -31,7 +31,7 @@ func (s *Store) Update(ctx context.Context, fn func(kv.Tx) error) error {
 		} else if last != nil {
 			// A refusal, or a success that wrote nothing, may rest on a commit that is not durable yet.
 			last.syncing.Wait()
-			err = cmp.Or(err, s.failed())
+			err = cmp.Or(s.failed(), err)
 		}
 		if closeErr := t.batch.Close(); err == nil {
 			return closeErr
@@ -81,7 +81,7 @@ func (s *Store) apply(t *tx) error {
 		log.add(entryBatch, t.batch.Repr())
 	}
 	previous := s.newest.Load()
-	record := &commitRecord{number: previous.number + 1, keys: t.written}
+	record := &commitRecord{commit: &commit{keys: t.written}, number: previous.number + 1}
 	record.syncing.Add(1)
 	// It is linked before the batch is visible, so a read that sees the batch finds it. It is the
 	// newest only afterwards, so a transaction that begins from it has seen the batch.

@@ -13,9 +13,14 @@ import (
 // from old to new, and a running transaction points at the one that was newest
 // when it began, so the garbage collector drops those that nobody needs.
 type commitRecord struct {
+	*commit
 	number uint64
-	keys   [][]byte
 	next   atomic.Pointer[commitRecord]
+}
+
+// commit is apart from its record so that a long View can keep it without all later ones.
+type commit struct {
+	keys [][]byte
 	// syncing is done when the commit is durable, or Store.failure says that it is not.
 	syncing sync.WaitGroup
 }
@@ -31,20 +36,19 @@ func (s *Store) settle(record *commitRecord) {
 // unsettled are commits that a read may have seen, and that a crash could still undo: Pebble
 // shows a batch before its log is written. Waiting for those that touch what is read keeps
 // the store linearizable across a crash, and delays no read of anything else.
-type unsettled struct{ after, through *commitRecord }
+type unsettled []*commit
 
 // unsettledAfter takes the record that was settled before a read, and is called after it.
-func unsettledAfter(settled *commitRecord) unsettled {
-	u := unsettled{settled, settled}
-	for next := settled.next.Load(); next != nil; next = next.next.Load() {
-		u.through = next
+func unsettledAfter(settled *commitRecord) (u unsettled) {
+	for r := settled.next.Load(); r != nil; r = r.next.Load() {
+		u = append(u, r.commit)
 	}
 	return u
 }
 
 func (u unsettled) await(touches func(key []byte) bool) {
-	for c := u.after; c != u.through; {
-		if c = c.next.Load(); slices.ContainsFunc(c.keys, touches) {
+	for _, c := range u {
+		if slices.ContainsFunc(c.keys, touches) {
 			c.syncing.Wait()
 		}
 	}

@@ -76,7 +76,7 @@ func Open(opts Options) (*Store, error) {
 		return nil, fmt.Errorf("open the index in %s: %w", opts.Dir, explainOpen(err))
 	}
 	s.db = db
-	s.newest.Store(new(commitRecord))
+	s.newest.Store(&commitRecord{commit: new(commit)})
 	s.settled.Store(s.newest.Load())
 	if err := s.sequence.load(db); err != nil {
 		return nil, errors.Join(err, db.Close())

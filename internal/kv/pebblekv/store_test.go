@@ -5,11 +5,13 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"runtime"
 	"slices"
 	"strings"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
+	"weak"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -141,7 +143,7 @@ func TestFailedSyncStopsAllWrites(t *testing.T) {
 		return nil
 	}))
 	broken.Store(true)
-	for i, fn := range []func(kv.Tx) error{setKey, setKey, func(kv.Tx) error { return nil }} {
+	for i, fn := range []func(kv.Tx) error{setKey, setKey, func(kv.Tx) error { return nil }, func(kv.Tx) error { return errors.New("refused") }} {
 		if err := s.Update(t.Context(), fn); !errors.Is(err, kv.ErrFailed) {
 			t.Errorf("update %d returned %v, want ErrFailed", i, err)
 		}
@@ -209,6 +211,23 @@ func TestScansOverDeletedKeysGetThemCompacted(t *testing.T) {
 			t.Errorf("the first scan took %d steps, and the last %d", first, last)
 		}
 	})
+}
+
+func TestLongViewKeepsNoLaterCommit(t *testing.T) {
+	s := open(t, vfs.NewMem())
+	err := s.View(t.Context(), func(r kv.Reader) error {
+		err := s.Update(t.Context(), setKey)
+		later := weak.Make(s.newest.Load())
+		err = errors.Join(err, s.Update(t.Context(), setKey))
+		if runtime.GC(); later.Value() != nil {
+			t.Error("the record of a commit is still in memory")
+		}
+		_, _, readErr := r.Get([]byte("k"))
+		return errors.Join(err, readErr)
+	})
+	if err != nil {
+		t.Error(err)
+	}
 }
 
 func TestMustExistCreatesNothing(t *testing.T) {

@@ -16,6 +16,8 @@ const (
 	leastWaste = 1 << 10
 	// sweepAfter is as many steps as take about as long as a small compaction.
 	sweepAfter = 1 << 18
+	// largestSweep leaves wide ranges to Pebble, such as that of a backup's scan.
+	largestSweep = 256 << 20
 	// sweepRest keeps sweeps to a tenth of the time, also while a snapshot makes them useless.
 	sweepRest = 9
 )
@@ -61,7 +63,11 @@ func (c *sweptCursor) Close() error {
 
 func (s *Store) sweep(from, to []byte) {
 	w, began := &s.sweeper, time.Now()
-	if err := s.compact(w.closing, from, to); err != nil && w.closing.Err() == nil {
+	size, err := s.db.EstimateDiskUsage(from, to)
+	if err == nil && size <= largestSweep && hasRoom(s.opts.FS, s.opts.Dir, 4*largestSweep) {
+		err = s.compact(w.closing, from, to)
+	}
+	if err != nil && w.closing.Err() == nil {
 		s.opts.Log.Debug("could not compact a range of the index", "error", err)
 	}
 	select {
