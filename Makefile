@@ -30,7 +30,7 @@ dist:
 	for platform in $(PLATFORMS); do \
 		os=$${platform%/*}; arch=$${platform#*/}; name=gateway-$(VERSION)-$$os-$$arch; \
 		GOOS=$$os GOARCH=$$arch $(BUILD) -ldflags '-s -w $(STAMP)' -o "$$stage/$$name/gateway" ./cmd/gateway; \
-		cp -R LICENSE README.md docs "$$stage/$$name"; \
+		cp -R LICENSE *.md docs "$$stage/$$name"; \
 		chmod -R u=rwX,go=rX "$$stage/$$name"; \
 		$(TAR) -czf "$(DIST)/$$name.tar.gz" -C "$$stage" "$$name"; \
 		(cd "$(DIST)" >/dev/null && $(SHA256) "$$name.tar.gz") >>"$$stage/SHA256SUMS"; \

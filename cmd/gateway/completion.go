@@ -10,7 +10,7 @@ func newCompletionCommand() *cobra.Command {
 		Use:   "completion (bash | zsh | fish)",
 		Short: "Print a script with which a shell completes commands and flags",
 		Long: "Print a script with which a shell completes commands and flags. It needs neither a key nor a server.\n" +
-			"bash needs its package bash-completion, and zsh needs compinit. Start a new shell afterwards.",
+			"bash needs its package bash-completion, and zsh needs compinit. Create the folder if it is missing, and start a new shell afterwards.",
 		Example: "  gateway completion bash > ~/.local/share/bash-completion/completions/gateway\n" +
 			"  gateway completion zsh > \"${fpath[1]}/_gateway\"\n" +
 			"  gateway completion fish > ~/.config/fish/completions/gateway.fish",

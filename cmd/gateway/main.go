@@ -43,7 +43,8 @@ func run() int {
 		return 0
 	}
 	for line := range strings.SplitSeq(strings.TrimSpace(err.Error()), "\n") {
-		fmt.Fprintln(os.Stderr, "gateway:", printable(line))
+		// Cobra indents its suggestions with a tab.
+		fmt.Fprintln(os.Stderr, "gateway:", printable(strings.TrimPrefix(line, "\t")))
 	}
 	if _, wrong := errors.AsType[usageError](err); wrong || !started {
 		// For a command that only holds others, the line would say nothing.

@@ -55,7 +55,11 @@ func (e *Engine) SetACL(ctx context.Context, ref Ref, acl func(owner meta.UserID
 
 // SetPinned pins a version, which rules and tiers then pass over, or unpins it.
 func (e *Engine) SetPinned(ctx context.Context, ref Ref, pinned bool) (meta.Version, error) {
-	return e.annotate(ctx, ref, "pin", func(_ *keyTx, v *meta.Version) error {
+	detail := "unpin"
+	if pinned {
+		detail = "pin"
+	}
+	return e.annotate(ctx, ref, detail, func(_ *keyTx, v *meta.Version) error {
 		v.Pinned = pinned
 		return nil
 	})

@@ -95,7 +95,7 @@ func Recover(ctx context.Context, opts Options) (result Recovery, err error) {
 		e, err = Open(ctx, opts)
 	}
 	if err != nil {
-		return result, fmt.Errorf("%w (the index in %s has been rebuilt: remove it to run this again)", err, index)
+		return result, fmt.Errorf("%w (remove the rebuilt %s, then run this again with the server's flags)", err, index)
 	}
 	defer func() { err = errors.Join(err, e.Close()) }()
 	found, err := e.Check(ctx, CheckOptions{})

@@ -35,6 +35,16 @@ func TestEveryChangeIsAnEvent(t *testing.T) {
 	equal(t, "cause", fmt.Sprint(len(byTier), byTier[0].Detail), "1tier two, max-versions")
 }
 
+func TestTrailTellsAPinFromItsEnd(t *testing.T) {
+	r := newRig(t)
+	r.put("k", "one")
+	for _, pinned := range []bool{true, false} {
+		must(r.SetPinned(t.Context(), engine.Ref{Bucket: r.bucket, Key: "k"}, pinned))(r)
+	}
+	events := must(r.service.Trail(t.Context(), history.Query{Path: path(""), Action: meta.MetadataChanged}))(r).Events
+	equal(t, "details, newest first", events[0].Detail+" "+events[1].Detail, "unpin pin")
+}
+
 func TestPagesAndFilters(t *testing.T) {
 	r := newRig(t)
 	began := r.Clock.Now()

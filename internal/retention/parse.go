@@ -26,6 +26,9 @@ func parse(content []byte, mayBeJSON bool) (*Rules, error) {
 	if err != nil {
 		return nil, err
 	}
+	if strings.TrimSpace(text) == "" {
+		return nil, &Mistake{Malformed, 1, "it is empty"}
+	}
 	read := readXML
 	if mayBeJSON && !strings.HasPrefix(strings.TrimSpace(text), "<") {
 		read = readJSON

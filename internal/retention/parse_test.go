@@ -104,7 +104,7 @@ func TestMistakesAreNamedWithTheirPlace(t *testing.T) {
 		}
 	}
 	for file, want := range map[string]string{
-		"":                                 "line 1:",
+		"":                                 "line 1: it is empty",
 		"{}":                               "line 1: there must be at least one rule",
 		"<LifecycleConfiguration>\n<Rule>": "line 2: unexpected EOF",
 		sampleXML + "\n<more/>":            "line 2: there must be one",
