@@ -43,7 +43,7 @@ func (m *Mirror) Length(ctx context.Context, id layout.PackID) (int64, error) {
 	return size, durable.UnlessMissing(err)
 }
 
-// Sync makes the packs durable that Has has seen, or Extend written.
+// Sync makes the packs durable that Length has seen, or Extend written.
 func (m *Mirror) Sync() (err error) {
 	for folder := range m.folders {
 		err = errors.Join(err, durable.SyncDir(m.dir.fs, folder))

@@ -99,7 +99,8 @@ func RunJobs(ctx context.Context, all ...jobs.Job) (failure error) {
 // Corrupt flips a bit in the middle of a segment's first chunk.
 func (s *Store) Corrupt(segment layout.Segment) {
 	s.t.Helper()
-	for _, path := range s.PackFiles() {
+	// The store's own comes first, as a backup has a pack under the same name.
+	for _, path := range append(s.findPacks(s.Options.Dir), s.PackFiles()...) {
 		if !strings.Contains(path, segment.Pack.ID.String()) {
 			continue
 		}
