@@ -83,6 +83,7 @@ func translate(err error) *apiError {
 		{engine.ErrBucketExists, http.StatusConflict, "BucketAlreadyExists"},
 		{engine.ErrBucketNotEmpty, http.StatusConflict, "BucketNotEmpty"},
 		{engine.ErrSourceChanged, http.StatusConflict, "OperationAborted"},
+		{engine.ErrReadOnly, http.StatusForbidden, sigv4.CodeAccessDenied},
 		{engine.ErrWouldDestroy, http.StatusForbidden, sigv4.CodeAccessDenied},
 		{engine.ErrNoSuchSnapshot, http.StatusNotFound, "NoSuchBucket"},
 		{engine.ErrInSnapshot, http.StatusForbidden, sigv4.CodeAccessDenied},

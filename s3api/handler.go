@@ -136,7 +136,7 @@ func (h *handler) dispatch(r *request, rt *route) error {
 		return err
 	}
 	if rt.effect != access.Reads {
-		if err := h.Engine.StopBeingABackup(); err != nil {
+		if err := h.Engine.CheckWritable(); err != nil {
 			return err
 		}
 	}

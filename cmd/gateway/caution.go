@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"errors"
 	"fmt"
+	"os"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -17,6 +18,21 @@ func newCaution(cmd *cobra.Command) *caution {
 	cmd.Flags().BoolVar(&c.dryRun, "dry-run", false, "say what would happen, and change nothing")
 	cmd.Flags().BoolVarP(&c.yes, "yes", "y", false, "do not ask first")
 	return c
+}
+
+// confirmOnTerminal is confirm for a command that was released without a question. A script
+// that runs such a command has nobody to answer, and must go on working.
+func (c *caution) confirmOnTerminal(o *operator, question string) error {
+	if !c.asksOnTerminal(o) {
+		return nil
+	}
+	return c.confirm(o, question)
+}
+
+// asksOnTerminal reports whether confirmOnTerminal would ask.
+func (c *caution) asksOnTerminal(o *operator) bool {
+	input, isFile := o.cmd.InOrStdin().(*os.File)
+	return !c.yes && isFile && isTerminal(input) && isTerminal(o.cmd.ErrOrStderr())
 }
 
 // confirm asks on standard error, which keeps standard output to the result.

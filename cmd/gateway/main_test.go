@@ -50,7 +50,7 @@ type scriptCommand = func(ts *testscript.TestScript, negated bool, args []string
 func scriptCommands() map[string]scriptCommand {
 	return map[string]scriptCommand{
 		"serve": cmdServe, "stop-server": cmdStop, "exits": cmdExits, "s3": cmdS3, "mode": cmdMode,
-		"admin-get": cmdAdminGet, "corrupt": cmdCorrupt,
+		"admin-get": cmdAdminGet, "corrupt": cmdCorrupt, "on-terminal": cmdOnTerminal,
 	}
 }
 

@@ -8,8 +8,6 @@ import (
 	"s3gateway/internal/access"
 	"s3gateway/internal/auth"
 	"s3gateway/internal/engine"
-	"s3gateway/internal/refusal"
-	"s3gateway/lifecycle"
 	"s3gateway/meta"
 )
 
@@ -36,18 +34,4 @@ func owned[In aboutBucket, Out any](h *handler, path string, effect access.Effec
 		}
 		return fn(ctx, in)
 	})}
-}
-
-func (h *handler) explain(ctx context.Context, c *call, _ none) (e lifecycle.Explanation, err error) {
-	if err := h.requireOwner(ctx, c, c.name().Bucket); err != nil {
-		return e, err
-	}
-	return h.Lifecycle.Explain(ctx, c.name())
-}
-
-func (h *handler) assignTier(ctx context.Context, a lifecycle.Assignment) (lifecycle.Assignment, error) {
-	if a.User != "" && !h.Keys.HasUser(a.User) {
-		return a, refusal.NotFound.Errorf("there is no user %q", a.User)
-	}
-	return h.Lifecycle.Assign(ctx, a)
 }

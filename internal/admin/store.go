@@ -83,3 +83,22 @@ func (h *handler) rotateMasterKey(ctx context.Context) (MasterKey, error) {
 }
 
 func (h *handler) listJobs(context.Context) (Jobs, error) { return Jobs{h.Jobs.Statuses()}, nil }
+
+func (h *handler) storeRoutes() []route {
+	return []route{
+		{method: post, path: "/compact", serve: servePlain(h.compact)},
+
+		{method: get, path: "/users", effect: reads, serve: servePlain(h.Keys.List)},
+		{method: post, path: "/users", serve: serveBody(h.Keys.AddUser)},
+		{method: post, path: "/users/remove", serve: serveBody(h.Keys.Remove)},
+		{method: post, path: "/keys", serve: serveBody(h.Keys.AddKey)},
+
+		{method: get, path: "/usage", parameters: []string{"bucket", "prefix", "top", "price_per_gb"}, effect: reads, serve: serve(h.usage)},
+		{method: get, path: "/jobs", effect: reads, serve: servePlain(h.listJobs)},
+		{method: post, path: "/check", sparesBackup: true, serve: serveBody(h.check)},
+		{method: post, path: "/backup", sparesBackup: true, serve: serveBody(h.backup)},
+		{method: post, path: "/index/copy", serve: serveBody(h.copyIndex)},
+		{method: get, path: "/index/gateways", effect: reads, serve: servePlain(h.listGateways)},
+		{method: post, path: "/master-key/rotate", serve: servePlain(h.rotateMasterKey)},
+	}
+}

@@ -49,6 +49,9 @@ func finishIndexSwap(fsys vfs.FS, dir string) error {
 // since they would remove what has come due since it was made.
 func (e *Engine) IsBackup() bool { return e.isBackup.Load() }
 
+// CheckWritable must precede a client's change.
+func (e *Engine) CheckWritable() error { return e.StopBeingABackup() }
+
 // StopBeingABackup must precede any change by a client, so that no later backup overwrites it.
 func (e *Engine) StopBeingABackup() error {
 	if !e.isBackup.Load() {

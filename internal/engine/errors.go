@@ -22,6 +22,7 @@ var (
 	ErrSourceChanged = errors.New("the source kept changing while it was read")
 	ErrSourceRange   = errors.New("the range is not within the source")
 
+	ErrReadOnly            = errors.New("the server runs with --read-only")
 	ErrWouldDestroy        = errors.New("this access key is no-delete, and without versioning the write would destroy the null version")
 	ErrLocked              = errors.New("the version is protected by Object Lock")
 	ErrLockDisabled        = errors.New("the bucket does not have Object Lock enabled")

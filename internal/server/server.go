@@ -5,9 +5,7 @@ package server
 import (
 	"context"
 	"crypto/sha256"
-	"crypto/tls"
 	"errors"
-	"fmt"
 	"net/netip"
 	"os"
 	"slices"
@@ -123,17 +121,6 @@ func (s *Server) ensureRoot() (err error) {
 		s.Root, s.RootIsNew, err = auth.EnsureRootKey(s.config.Engine.FS, s.config.Engine.Dir)
 	}
 	return err
-}
-
-func (c Config) tls() (*tls.Config, error) {
-	if c.TLSCert == "" && c.TLSKey == "" {
-		return nil, nil //nolint:nilnil // No configuration is how crypto/tls is turned off.
-	}
-	cert, err := tls.LoadX509KeyPair(c.TLSCert, c.TLSKey)
-	if err != nil {
-		return nil, fmt.Errorf("load the TLS certificate and key: %w", err)
-	}
-	return &tls.Config{Certificates: []tls.Certificate{cert}, MinVersion: tls.VersionTLS12}, nil
 }
 
 // S3URL returns the address of the S3 endpoint.
