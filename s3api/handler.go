@@ -30,6 +30,8 @@ type Options struct {
 	Engine *engine.Engine
 	Keys   *auth.Keys
 	Region string
+	// AnyRegion accepts a signature for any region, since the operator has named none.
+	AnyRegion bool
 	// Domain, if set, makes BUCKET.Domain address a bucket.
 	Domain string
 	// TrustedProxies are the peers whose forwarding headers count.
@@ -57,7 +59,7 @@ func New(opts Options) http.Handler {
 	opts.Domain = strings.ToLower(opts.Domain)
 	h := &handler{
 		Options:  opts,
-		verifier: sigv4.NewVerifier(sigv4.Config{Region: opts.Region, Domain: opts.Domain, Secrets: opts.Keys, Now: opts.Now}),
+		verifier: sigv4.NewVerifier(sigv4.Config{Region: opts.Region, AnyRegion: opts.AnyRegion, Domain: opts.Domain, Secrets: opts.Keys, Now: opts.Now}),
 		sums:     newChecksumNames(),
 	}
 	h.router = h.newRouter()

@@ -21,6 +21,7 @@ import (
 
 	"s3gateway/internal/admin"
 	"s3gateway/internal/auth"
+	"s3gateway/internal/sigv4"
 )
 
 func (o *operator) connect(address string) (err error) {
@@ -96,4 +97,8 @@ func findRootKey() (_ aws.Credentials, source string, err error) {
 		err = fmt.Errorf("%s, or run this as the server's user (%w)", advice, err)
 	}
 	return aws.Credentials{AccessKeyID: string(key.Access), SecretAccessKey: string(key.Secret)}, source, err
+}
+
+func rootKeyFromEnvironment() auth.Key {
+	return auth.Key{Access: sigv4.AccessKey(os.Getenv(rootAccessVariable)), Secret: sigv4.Secret(os.Getenv(rootSecretVariable))}
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"os"
 	"strings"
 	"syscall"
 	"time"
@@ -15,7 +14,6 @@ import (
 	"s3gateway/internal/kv/pgkv"
 	"s3gateway/internal/retention"
 	"s3gateway/internal/server"
-	"s3gateway/internal/sigv4"
 	"s3gateway/internal/units"
 	"s3gateway/meta"
 )
@@ -50,6 +48,7 @@ func newServeCommand() *cobra.Command {
 				return err
 			}
 			config.Engine.Log = format.logger(cmd.ErrOrStderr(), level.Level)
+			config.AnyRegion = !cmd.Flag("region").Changed
 			config.Engine.SuspendTiers = !enforceTiers
 			if n := config.Engine.FullCopyInterval; n < 1 || n > meta.MaxChain {
 				return usageError{fmt.Errorf("--full-copy-interval must be from 1 to %d", meta.MaxChain)}
@@ -135,10 +134,6 @@ func explainStart(err error, config server.Config) error {
 		return err
 	}
 	return fmt.Errorf("%w: %s", err, advice)
-}
-
-func rootKeyFromEnvironment() auth.Key {
-	return auth.Key{Access: sigv4.AccessKey(os.Getenv(rootAccessVariable)), Secret: sigv4.Secret(os.Getenv(rootSecretVariable))}
 }
 
 func validate(config server.Config) error {

@@ -9,6 +9,7 @@ import (
 	"io"
 	"log/slog"
 	"net/http"
+	"net/netip"
 
 	"github.com/gorilla/mux"
 
@@ -34,7 +35,11 @@ type Options struct {
 	Keys       *auth.Keys
 	Metrics    http.Handler
 	Region     string
-	Log        *slog.Logger
+	// AnyRegion accepts a signature for any region, since the operator has named none.
+	AnyRegion bool
+	// TrustedProxies are the peers whose forwarding headers count.
+	TrustedProxies []netip.Prefix
+	Log            *slog.Logger
 }
 
 type handler struct {
@@ -44,7 +49,7 @@ type handler struct {
 
 // New returns the handler of the admin address.
 func New(opts Options) http.Handler {
-	h := &handler{opts, sigv4.NewVerifier(sigv4.Config{Region: opts.Region, Secrets: opts.Keys, Now: opts.Engine.Now})}
+	h := &handler{opts, sigv4.NewVerifier(sigv4.Config{Region: opts.Region, AnyRegion: opts.AnyRegion, Secrets: opts.Keys, Now: opts.Engine.Now})}
 	router := mux.NewRouter()
 	router.Handle("/metrics", opts.Metrics).Methods(http.MethodGet)
 	router.Handle("/healthz", h.probe(func(context.Context) error { return nil })).Methods(http.MethodGet, http.MethodHead)

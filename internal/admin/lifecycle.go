@@ -18,7 +18,6 @@ func (h *handler) lifecycleRoutes() []route {
 		{method: post, path: "/tiers", serve: serveBody(l.SetTier)},
 		{method: post, path: "/tiers/assign", serve: serveBody(h.assignTier)},
 		{method: post, path: "/prune", serve: serveBody(l.Prune)},
-		{method: post, path: "/pin", serve: serveBody(l.Pin)},
 		{method: post, path: "/audit", serve: servePlain(l.Audit)},
 	}
 }

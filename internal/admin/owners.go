@@ -35,3 +35,10 @@ func owned[In aboutBucket, Out any](h *handler, path string, effect access.Effec
 		return fn(ctx, in)
 	})}
 }
+
+func (h *handler) bucketRoutes() []route {
+	return []route{
+		{method: post, path: "/pin", serve: serveBody(h.Lifecycle.Pin)},
+		{method: get, path: "/usage", parameters: []string{"bucket", "prefix", "top", "price_per_gb"}, effect: reads, serve: serve(h.usage)},
+	}
+}

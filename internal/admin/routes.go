@@ -24,5 +24,5 @@ type route struct {
 const get, post, reads = http.MethodGet, http.MethodPost, access.Reads
 
 func (h *handler) routes() []route {
-	return slices.Concat(h.migrationRoutes(), h.importRoutes(), h.historyRoutes(), h.lifecycleRoutes(), h.storeRoutes())
+	return slices.Concat(h.migrationRoutes(), h.importRoutes(), h.historyRoutes(), h.lifecycleRoutes(), h.bucketRoutes(), h.storeRoutes())
 }

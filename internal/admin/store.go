@@ -1,16 +1,11 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"math"
-	"strconv"
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/jobs"
-	"s3gateway/internal/refusal"
-	"s3gateway/internal/usage"
 	"s3gateway/meta"
 )
 
@@ -53,22 +48,6 @@ func (h *handler) check(ctx context.Context, in CheckRequest) (Check, error) {
 	return Check{n == 0 && scrub.Damaged == 0, in.ReadData, found.Versions, found.Blobs, len(found.Packs), n, found.Problems[:min(n, listedProblems)], scrub}, errors.Join(err, scrubErr)
 }
 
-func (h *handler) usage(ctx context.Context, c *call, _ none) (usage.Report, error) {
-	top, err := c.count("top", 10, 1000)
-	if err != nil {
-		return usage.Report{}, err
-	}
-	price, err := strconv.ParseFloat(cmp.Or(c.query.Get("price_per_gb"), "0"), 64)
-	if err != nil || math.IsNaN(price) || price < 0 || price > 1e12 {
-		return usage.Report{}, refusal.Invalid.Errorf("the price must be a number such as 0.023")
-	}
-	report, err := usage.Measure(ctx, h.Engine, c.path(), top)
-	if c.query.Has("price_per_gb") {
-		report.Price(price)
-	}
-	return report, err
-}
-
 func (h *handler) compact(ctx context.Context) (engine.Compacted, error) {
 	return h.Engine.Compact(ctx)
 }
@@ -93,7 +72,6 @@ func (h *handler) storeRoutes() []route {
 		{method: post, path: "/users/remove", serve: serveBody(h.Keys.Remove)},
 		{method: post, path: "/keys", serve: serveBody(h.Keys.AddKey)},
 
-		{method: get, path: "/usage", parameters: []string{"bucket", "prefix", "top", "price_per_gb"}, effect: reads, serve: serve(h.usage)},
 		{method: get, path: "/jobs", effect: reads, serve: servePlain(h.listJobs)},
 		{method: post, path: "/check", sparesBackup: true, serve: serveBody(h.check)},
 		{method: post, path: "/backup", sparesBackup: true, serve: serveBody(h.backup)},

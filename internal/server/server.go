@@ -38,6 +38,8 @@ type Config struct {
 	// TLSCert and TLSKey name PEM files, and turn TLS on.
 	TLSCert, TLSKey string
 	Region, Domain  string
+	// AnyRegion accepts a signature for any region, since the operator has named none.
+	AnyRegion bool
 	// TrustedProxies are the peers whose forwarding headers count.
 	TrustedProxies []netip.Prefix
 	// Root is the root key. If it is zero, the one saved with the data is used.
@@ -146,12 +148,12 @@ func (s *Server) Run(ctx context.Context) error {
 		memory = budget.New(config.RequestMemory)
 	}
 	s3 := s3api.New(s3api.Options{
-		Engine: e, Keys: s.keys, Region: config.Region, Domain: config.Domain, TrustedProxies: config.TrustedProxies,
+		Engine: e, Keys: s.keys, Region: config.Region, AnyRegion: config.AnyRegion, Domain: config.Domain, TrustedProxies: config.TrustedProxies,
 		Now: e.Now, Log: log, Observe: measured.Observe, Memory: memory,
 	})
 	operators := s.adminHandler(s3, admin.Options{
 		Engine: e, Migrations: migrations, Lifecycle: cleaners, History: past, Jobs: runner,
-		Keys: s.keys, Metrics: measured.Handler(), Region: config.Region, Log: log,
+		Keys: s.keys, Metrics: measured.Handler(), Region: config.Region, AnyRegion: config.AnyRegion, TrustedProxies: config.TrustedProxies, Log: log,
 	}, measured)
 
 	// The jobs end last, since other gateways spare what a request reads only while the heartbeat lasts.

@@ -15,6 +15,8 @@ import (
 type Config struct {
 	// Region is the only region that a credential scope may name.
 	Region string
+	// AnyRegion accepts a signature for any region, since the operator has named none.
+	AnyRegion bool
 	// Domain, if set, makes BUCKET.Domain address a bucket. It must be the one
 	// that requests are routed by: Version 2 signs the bucket, not the host.
 	Domain string
