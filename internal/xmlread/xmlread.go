@@ -1,0 +1,73 @@
+// Package xmlread reads the XML that S3 clients send and that people save.
+//
+// It takes a byte order mark, UTF-16, any declaration, comments, and namespaces or none. It
+// skips a document type and never expands its entities. A document has exactly one root.
+package xmlread
+
+import (
+	"bytes"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+)
+
+// Error is a fault in a document. Every error of this package is one.
+type Error struct {
+	// Line counts from 1.
+	Line    int
+	Message string
+}
+
+func (e *Error) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Message) }
+
+// Decode fills target from a document, by the rules of [xml.Unmarshal].
+func Decode[T any](document []byte, target *T) error {
+	text, err := toUTF8(document)
+	if err != nil {
+		return err
+	}
+	return readRoot(text, func(decoder *xml.Decoder, root xml.StartElement) error {
+		return decoder.DecodeElement(target, &root)
+	})
+}
+
+// readRoot calls read to consume the root element of a document in UTF-8.
+func readRoot(text []byte, read func(*xml.Decoder, xml.StartElement) error) error {
+	decoder := xml.NewDecoder(bytes.NewReader(withoutDeclaration(text)))
+	found := false
+	for {
+		token, err := decoder.Token()
+		switch {
+		case errors.Is(err, io.EOF) && found:
+			return nil
+		case errors.Is(err, io.EOF):
+			return errorAt(decoder, errors.New("the document is empty"))
+		case err != nil:
+			return errorAt(decoder, err)
+		}
+		switch token := token.(type) {
+		case xml.StartElement:
+			if found {
+				return errorAt(decoder, errors.New("the document goes on after its root element"))
+			}
+			found = true
+			if err := read(decoder, token); err != nil {
+				return errorAt(decoder, err)
+			}
+		case xml.CharData:
+			if len(bytes.TrimSpace(token)) > 0 {
+				return errorAt(decoder, errors.New("there is text outside the root element"))
+			}
+		}
+	}
+}
+
+// errorAt gives err the line that the decoder has reached.
+func errorAt(decoder *xml.Decoder, err error) *Error {
+	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
+		return &Error{Line: syntax.Line, Message: syntax.Msg}
+	}
+	line, _ := decoder.InputPos()
+	return &Error{Line: line, Message: err.Error()}
+}
