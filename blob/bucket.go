@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
@@ -49,6 +50,8 @@ type bucket struct {
 	client       *s3.Client
 	name, prefix string
 	breaker      breaker
+	// versioned says that the bucket is known to keep old versions.
+	versioned atomic.Bool
 
 	// sizes spares a request for the first question about a pack that was written here.
 	sizesMu sync.Mutex
@@ -85,7 +88,6 @@ func (b *bucket) noteSize(id layout.PackID, size int64) {
 	b.sizes[id] = size
 }
 
-// size asks with a GET, since a HEAD cannot tell a missing key from a missing bucket.
 func (b *bucket) size(ctx context.Context, id layout.PackID) (int64, error) {
 	b.sizesMu.Lock()
 	size, known := b.sizes[id]
@@ -94,6 +96,11 @@ func (b *bucket) size(ctx context.Context, id layout.PackID) (int64, error) {
 	if known {
 		return size, nil
 	}
+	return b.storedSize(ctx, id)
+}
+
+// storedSize asks with a GET, since a HEAD cannot tell a missing key from a missing bucket.
+func (b *bucket) storedSize(ctx context.Context, id layout.PackID) (size int64, err error) {
 	out, err := call(ctx, b, b.client.GetObject, &s3.GetObjectInput{Bucket: &b.name, Key: b.key(id), Range: new("bytes=0-0")})
 	if errors.Is(err, errBeyondEnd) {
 		return 0, nil
@@ -109,7 +116,27 @@ func (b *bucket) size(ctx context.Context, id layout.PackID) (int64, error) {
 	return size, nil
 }
 
+// list includes the packs that only old versions hold, unless the owner's mark has been
+// deleted too: a prefix that was emptied by hand is free for a new store.
 func (b *bucket) list(ctx context.Context, fn func(layout.PackID) error) error {
+	_, err := b.readMarker(ctx)
+	if errors.Is(err, fs.ErrNotExist) {
+		return b.listCurrent(ctx, fn)
+	}
+	if err != nil {
+		return err
+	}
+	versioned, err := b.keepsVersions(ctx)
+	if err != nil {
+		return err
+	}
+	if !versioned {
+		return b.listCurrent(ctx, fn)
+	}
+	return b.walkVersionedPacks(ctx, func(id layout.PackID, _ bool) error { return fn(id) })
+}
+
+func (b *bucket) listCurrent(ctx context.Context, fn func(layout.PackID) error) error {
 	in := &s3.ListObjectsV2Input{Bucket: &b.name, Prefix: &b.prefix}
 	for {
 		page, err := call(ctx, b, b.client.ListObjectsV2, in)
@@ -117,8 +144,7 @@ func (b *bucket) list(ctx context.Context, fn func(layout.PackID) error) error {
 			return err
 		}
 		for _, object := range page.Contents {
-			key := aws.ToString(object.Key)
-			if id, ok := parsePackName(key[strings.LastIndexByte(key, '/')+1:]); ok && key == *b.key(id) {
+			if id, ok := b.packOf(aws.ToString(object.Key)); ok {
 				if err := fn(id); err != nil {
 					return err
 				}
@@ -134,13 +160,16 @@ func (b *bucket) list(ctx context.Context, fn func(layout.PackID) error) error {
 }
 
 func (b *bucket) remove(ctx context.Context, ids []layout.PackID) (gone []layout.PackID, failure error) {
+	// The reply to a DELETE should tell as well, but not every server's does.
+	if _, err := b.keepsVersions(ctx); err != nil {
+		return nil, err
+	}
 	failures := make([]error, len(ids))
 	var group errgroup.Group
 	group.SetLimit(concurrentDeletes)
 	for i, id := range ids {
 		group.Go(func() error {
-			_, err := call(ctx, b, b.client.DeleteObject, &s3.DeleteObjectInput{Bucket: &b.name, Key: b.key(id)})
-			failures[i] = durable.UnlessMissing(err)
+			failures[i] = b.erase(ctx, id)
 			return failures[i]
 		})
 	}

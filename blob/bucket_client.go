@@ -64,7 +64,7 @@ func newClient(opts S3Options) *s3.Client {
 // fails the others at once.
 type breaker struct{ silent, probing atomic.Bool }
 
-// call makes a request. A missing key or upload gives fs.ErrNotExist. Any other failure
+// call makes a request. A missing key, version or upload gives fs.ErrNotExist. Any other failure
 // is ErrUnavailable, since none of them says that stored bytes are wrong.
 func call[In, Out any](ctx context.Context, b *bucket, op func(context.Context, *In, ...func(*s3.Options)) (*Out, error), in *In) (*Out, error) {
 	if b.breaker.silent.Load() {
@@ -87,7 +87,7 @@ func call[In, Out any](ctx context.Context, b *bucket, op func(context.Context, 
 	switch {
 	case err == nil:
 		return out, nil
-	case code == "NoSuchKey" || code == "NoSuchUpload":
+	case code == "NoSuchKey" || code == "NoSuchVersion" || code == "NoSuchUpload":
 		return nil, fs.ErrNotExist
 	case statusOf(err) == http.StatusRequestedRangeNotSatisfiable:
 		return nil, errBeyondEnd
