@@ -15,32 +15,64 @@ import (
 // Day is the "d" of a Duration.
 const Day = 24 * time.Hour
 
-// Duration is a length of time that is not negative, written like "7d" or
-// "1d12h30m". It is a flag value, and a string in JSON.
+// Duration is a length of time that is not negative, written like "7d", "6mo" or
+// "1d12h30m". A month is 30 days and a year 365. It is a flag value, and a string in JSON.
 type Duration time.Duration
 
 // Set implements pflag.Value.
 func (d *Duration) Set(text string) error {
-	bad := fmt.Errorf("%q is not a duration such as 90s, 15m, 12h or 7d", text)
+	bad := fmt.Errorf("%q is not a duration such as 90s, 15m (minutes), 12h, 7d, 2w, 6mo (months) or 1y", text)
 	var total time.Duration
-	days, rest, hasDays := strings.Cut(text, "d")
-	if hasDays {
-		hours, err := time.ParseDuration(days + "h")
-		if err != nil || strings.Trim(days, "0123456789.") != "" || hours > math.MaxInt64/24 {
+	rest := text
+	for _, unit := range []struct {
+		suffix string
+		hours  time.Duration
+	}{{"y", 365 * 24}, {"mo", 30 * 24}, {"w", 7 * 24}, {"d", 24}} {
+		number, after, found := strings.Cut(rest, unit.suffix)
+		if !found {
+			continue
+		}
+		hours, err := time.ParseDuration(number + "h")
+		if err != nil || strings.Trim(number, "0123456789.") != "" || hours > (math.MaxInt64-total)/unit.hours {
 			return bad
 		}
-		total = 24 * hours
-	} else {
-		rest = text
+		total += hours * unit.hours
+		rest = after
 	}
-	if rest != "" || !hasDays {
+	if rest != "" || text == "" {
 		more, err := time.ParseDuration(rest)
-		if total += more; err != nil || more < 0 || total < 0 {
+		if err != nil || more < 0 || more > math.MaxInt64-total {
 			return bad
 		}
+		total += more
 	}
 	*d = Duration(total)
 	return nil
+}
+
+// Words spells the duration out, as in "1 day 12 hours", so that nobody takes 6m for months.
+func (d Duration) Words() string {
+	var parts []string
+	add := func(number, unit string) {
+		if number != "1" {
+			unit += "s"
+		}
+		parts = append(parts, number+" "+unit)
+	}
+	rest := time.Duration(d)
+	for _, unit := range []struct {
+		length time.Duration
+		name   string
+	}{{Day, "day"}, {time.Hour, "hour"}, {time.Minute, "minute"}} {
+		if rest >= unit.length {
+			add(humanize.Comma(int64(rest/unit.length)), unit.name)
+			rest %= unit.length
+		}
+	}
+	if rest > 0 || len(parts) == 0 {
+		add(strconv.FormatFloat(rest.Seconds(), 'f', -1, 64), "second")
+	}
+	return strings.Join(parts, " ")
 }
 
 // Type implements pflag.Value.
