@@ -34,6 +34,8 @@ type Fate struct {
 	Steps []retention.Step `json:"steps"`
 	// KeptBecause is empty if the last step removes it.
 	KeptBecause string `json:"kept_because,omitempty"`
+	// Repeated is when a write was last skipped for being equal to it. Its age counts from then.
+	Repeated time.Time `json:"repeated,omitzero"`
 }
 
 // Explain explains a key.
@@ -50,8 +52,7 @@ func (s *Service) Explain(ctx context.Context, name engine.Name) (Explanation, e
 		if len(history) == 0 {
 			return x, refusal.NotFound.Errorf("%v has no versions", name)
 		}
-		f.outlook.Until = time.Time{}
-		events, err := f.key(name.Key, history)
+		events, err := f.key(name.Key, history, forever())
 		steps := make(map[meta.VersionID][]retention.Step)
 		for _, e := range events {
 			steps[e.Version] = append(steps[e.Version], e.Step)
@@ -63,7 +64,7 @@ func (s *Service) Explain(ctx context.Context, name engine.Name) (Explanation, e
 		var counted int64
 		for i := range history {
 			v := &history[i]
-			fate := Fate{v.ID(), v.Number, v.Marker, i == 0, v.Modified, v.Size, v.Class, steps[v.ID()], ""}
+			fate := Fate{v.ID(), v.Number, v.Marker, i == 0, v.Modified, v.Size, v.Class, steps[v.ID()], "", v.Repeated.At}
 			if rules.Counts(v) {
 				counted++
 			}

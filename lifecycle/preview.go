@@ -3,8 +3,6 @@ package lifecycle
 import (
 	"cmp"
 	"context"
-	"errors"
-	"math"
 	"slices"
 	"time"
 
@@ -39,6 +37,13 @@ type Preview struct {
 	// Actions are in the order of their keys. Truncated says that there are more.
 	Actions   []retention.Event `json:"actions"`
 	Truncated bool              `json:"truncated"`
+	// Later is what happens after At, from the time Next on.
+	Later Tally     `json:"later"`
+	Next  time.Time `json:"next,omitzero"`
+	// Rules has every rule, whenever it acts.
+	Rules []RuleReport `json:"rules"`
+	// Warnings are about rules that will not do what they seem to be meant for.
+	Warnings []string `json:"warnings"`
 }
 
 // CauseTally is what one clause of a rule or tier accounts for.
@@ -58,114 +63,71 @@ func (s *Service) Preview(ctx context.Context, req PreviewRequest) (Preview, err
 		if err != nil {
 			return Preview{}, err
 		}
-		p := Preview{Path: req.Path, At: f.outlook.Until}
-		causes := make(map[CauseTally]meta.Amount)
-		err = f.each(ctx, func(e retention.Event) {
-			key := CauseTally{Cause: e.Cause, Action: e.Action}
-			causes[key] = meta.Amount{Count: causes[key].Count + 1, Bytes: causes[key].Bytes + e.Size}
-			if p.add(&e); len(p.Actions) < req.Limit {
-				p.Actions = append(p.Actions, e)
-			} else {
-				p.Truncated = true
-			}
-		})
-		for cause, amount := range causes {
-			cause.Amount = amount
-			p.Causes = append(p.Causes, cause)
+		return f.preview(ctx, req)
+	})
+}
+
+func (f *forecaster) preview(ctx context.Context, req PreviewRequest) (Preview, error) {
+	p := Preview{Path: req.Path, At: f.now}
+	if req.At.After(f.now) {
+		p.At = req.At.UTC()
+	}
+	causes := make(map[CauseTally]meta.Amount)
+	reports := newRuleReports(f.policy.Rules)
+	within := func(e retention.Event) {
+		key := CauseTally{Cause: e.Cause, Action: e.Action}
+		causes[key] = meta.Amount{Count: causes[key].Count + 1, Bytes: causes[key].Bytes + e.Size}
+		p.add(&e)
+		if len(p.Actions) < req.Limit {
+			p.Actions = append(p.Actions, e)
+		} else {
+			p.Truncated = true
 		}
-		slices.SortFunc(p.Causes, func(a, b CauseTally) int {
-			return cmp.Or(cmp.Compare(a.Label(), b.Label()), cmp.Compare(a.Action, b.Action))
-		})
+	}
+	ever := func(e retention.Event) {
+		reports.noteAction(e)
+		if e.At.After(p.At) {
+			p.Later.add(&e)
+			p.Next = earlier(p.Next, e.At)
+		}
+	}
+	err := f.walkKeys(ctx, func(key meta.Key, history []meta.Version) error {
+		reports.noteKey(f.policy.For(key), history)
+		// A long history's forecast is exact only in its first rounds, so the near one is made apart.
+		if err := f.each(key, history, p.At, within); err != nil {
+			return err
+		}
+		return f.each(key, history, forever(), ever)
+	})
+	if err != nil {
 		return p, err
+	}
+	err = f.walkAbortions(func(e retention.Event) {
+		if !e.At.After(p.At) {
+			within(e)
+		}
+		reports.noteUpload(f.policy.For(e.Key))
+		ever(e)
 	})
-}
-
-// forecaster looks ahead for the keys of one bucket.
-type forecaster struct {
-	reader  meta.Reader
-	bucket  meta.Bucket
-	scope   meta.Scope
-	policy  retention.Policy
-	outlook retention.Outlook
-	// surplus has, for each folder that was looked at, the keys that it has no room for.
-	surplus map[meta.Key]map[meta.Key]bool
-}
-
-func (s *Service) newForecaster(r meta.Reader, req PreviewRequest) (f *forecaster, err error) {
-	now := s.engine.Now().UTC().Truncate(time.Millisecond)
-	f = &forecaster{reader: r, outlook: retention.Outlook{Now: now, Until: now, Cap: req.Prune}, surplus: make(map[meta.Key]map[meta.Key]bool)}
-	if req.At.After(now) {
-		f.outlook.Until = req.At.UTC()
+	if err != nil {
+		return p, err
 	}
-	if f.bucket, err = engine.FindBucket(r, req.Bucket); err != nil {
-		return nil, err
+	for cause, amount := range causes {
+		cause.Amount = amount
+		p.Causes = append(p.Causes, cause)
 	}
-	f.scope = meta.Scope{Bucket: f.bucket.ID, Prefix: req.Prefix}
-	if f.policy, err = s.engine.Policy(r, f.bucket); err != nil || req.Rules == nil {
-		return f, err
-	}
-	if f.policy.Rules, err = retention.ParseFile(req.Rules); err != nil {
-		return nil, refusal.Invalid.Errorf("the rules, %v", err)
-	}
-	return f, nil
-}
-
-func (f *forecaster) each(ctx context.Context, fn func(retention.Event)) error {
-	var key meta.Key
-	var history []meta.Version
-	flush := func() error {
-		events, err := f.key(key, history)
-		for _, e := range events {
-			fn(e)
-		}
-		history = history[:0]
-		return errors.Join(err, ctx.Err())
-	}
-	err := f.reader.WalkVersions(f.scope, meta.Cursor{}, func(o meta.Object, v meta.Version) (err error) {
-		if o.Key != key {
-			err = flush()
-		}
-		key, history = o.Key, append(history, v)
-		return err
+	slices.SortFunc(p.Causes, func(a, b CauseTally) int {
+		return cmp.Or(cmp.Compare(a.Label(), b.Label()), cmp.Compare(a.Action, b.Action))
 	})
-	if err := errors.Join(err, flush()); err != nil {
-		return err
-	}
-	return f.reader.WalkUploads(f.scope, func(o meta.Object, u meta.Upload, _ []meta.Part) error {
-		step, aborts := f.policy.For(o.Key).Abortion(u)
-		if !aborts || step.At.After(f.outlook.Until) {
-			return nil
-		}
-		event, err := engine.Abortion(f.reader, o.Key, u, step)
-		fn(event)
-		return err
-	})
+	p.Rules = reports.all
+	p.Warnings, err = f.warnings(p.Rules)
+	return p, err
 }
 
-func (f *forecaster) key(key meta.Key, history []meta.Version) ([]retention.Event, error) {
-	if len(history) == 0 {
-		return nil, nil
+// earlier returns the earlier of two times, of which a zero first one is never.
+func earlier(first, other time.Time) time.Time {
+	if first.IsZero() || other.Before(first) {
+		return other
 	}
-	rules, outlook := f.policy.For(key), f.outlook
-	if outlook.Cap && rules.Tier.MaxPerFolder > 0 && rules.Folder != nil {
-		if f.surplus[*rules.Folder] == nil {
-			keys, _, err := engine.Surplus(f.reader, f.bucket, f.policy, rules, f.scope.Prefix, math.MaxInt)
-			if err != nil {
-				return nil, err
-			}
-			f.surplus[*rules.Folder] = make(map[meta.Key]bool, len(keys))
-			for _, key := range keys {
-				f.surplus[*rules.Folder][key] = true
-			}
-		}
-		outlook.Evict = f.surplus[*rules.Folder][key]
-	}
-	// A backlog that a write has left is as good as due.
-	if !outlook.Cap && rules.Tier.MaxVersions > 0 && int64(len(history)) > rules.Tier.MaxVersions {
-		filing, err := f.reader.Filing(f.bucket.Object(key))
-		if outlook.Cap = filing.Trim; err != nil {
-			return nil, err
-		}
-	}
-	return rules.Forecast(key, history, outlook), nil
+	return first
 }

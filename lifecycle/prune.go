@@ -19,19 +19,13 @@ type PruneRequest struct {
 // Prune applies the limits on versions and folders to every key of a path, and
 // does whatever else is due there. It goes on after a crash.
 func (s *Service) Prune(ctx context.Context, req PruneRequest) (Tally, error) {
-	scope, err := engine.View(ctx, s.engine, req.Scope)
-	switch {
-	case err != nil:
+	if req.DryRun {
+		plan, err := s.PlanPrune(ctx, req.Path, 0)
+		return plan.Tally, err
+	}
+	scope, err := s.prunable(ctx, req.Path)
+	if err != nil {
 		return Tally{}, err
-	case scope.Bucket == 0:
-		return Tally{}, refusal.Invalid.Errorf("a prune needs a bucket")
-	case s.importing(ctx, req.Bucket):
-		return Tally{}, refusal.Conflict.Errorf("tiers wait until the import into %s has ended", req.Bucket)
-	case s.engine.TiersSuspended():
-		return Tally{}, refusal.Conflict.Errorf("tiers are suspended, as the server runs with --enforce-tiers=false")
-	case req.DryRun:
-		preview, err := s.Preview(ctx, PreviewRequest{Path: req.Path, Prune: true})
-		return preview.Tally, err
 	}
 	return s.watch(ctx, scope, func(ctx context.Context) error {
 		// A folder's keys must all be listed before its oldest can be told.
@@ -45,7 +39,27 @@ func (s *Service) Prune(ctx context.Context, req PruneRequest) (Tally, error) {
 	})
 }
 
-func (s *Service) importing(ctx context.Context, name meta.BucketName) bool {
-	bucket, _ := s.engine.Bucket(ctx, name) // What follows meets the same error.
-	return bucket.Importing
+// PlanPrune says what Prune would do, and lists up to limit of its actions.
+func (s *Service) PlanPrune(ctx context.Context, path engine.Path, limit int) (Preview, error) {
+	if _, err := s.prunable(ctx, path); err != nil {
+		return Preview{}, err
+	}
+	return s.Preview(ctx, PreviewRequest{Path: path, Prune: true, Limit: limit})
+}
+
+// prunable returns the keys of a path, or says why they cannot be pruned now.
+func (s *Service) prunable(ctx context.Context, path engine.Path) (meta.Scope, error) {
+	if path.Bucket == "" {
+		return meta.Scope{}, refusal.Invalid.Errorf("a prune needs a bucket")
+	}
+	bucket, err := engine.View(ctx, s.engine, func(r meta.Reader) (meta.Bucket, error) { return engine.FindBucket(r, path.Bucket) })
+	switch {
+	case err != nil:
+		return meta.Scope{}, err
+	case bucket.Importing:
+		return meta.Scope{}, refusal.Conflict.Errorf("tiers wait until the import into %s has ended", path.Bucket)
+	case s.engine.TiersSuspended():
+		return meta.Scope{}, refusal.Conflict.Errorf("tiers are suspended, as the server runs with --enforce-tiers=false")
+	}
+	return meta.Scope{Bucket: bucket.ID, Prefix: path.Prefix}, nil
 }

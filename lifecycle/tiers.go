@@ -3,7 +3,6 @@ package lifecycle
 import (
 	"cmp"
 	"context"
-	"errors"
 	"maps"
 	"slices"
 
@@ -25,10 +24,14 @@ type TierChange struct {
 }
 
 // SetTier changes a tier wherever it is assigned.
-func (s *Service) SetTier(ctx context.Context, c TierChange) (tier retention.Tier, err error) {
-	err = s.changeTiers(ctx, func(tiers *engine.Tiers) error {
+func (s *Service) SetTier(ctx context.Context, c TierChange) (retention.Tier, error) {
+	return s.applyTierEdit(ctx, c.edit())
+}
+
+func (c TierChange) edit() tierEdit {
+	return tierEdit{tier: c.Name, store: func(_ meta.Reader, tiers *engine.Tiers) error {
 		old, _ := tiers.Find(c.Name)
-		tier = retention.Tier{
+		tier := retention.Tier{
 			Name:        c.Name,
 			MaxVersions: *cmp.Or(c.MaxVersions, &old.MaxVersions), MaxPerFolder: *cmp.Or(c.MaxPerFolder, &old.MaxPerFolder),
 			MaxAge: *cmp.Or(c.MaxAge, &old.MaxAge), Trash: *cmp.Or(c.Trash, &old.Trash), EventAge: *cmp.Or(c.EventAge, &old.EventAge),
@@ -36,28 +39,55 @@ func (s *Service) SetTier(ctx context.Context, c TierChange) (tier retention.Tie
 		if err := tier.Validate(); err != nil {
 			return refusal.Invalid.Errorf("%v", err)
 		}
-		tiers.Defined = append(slices.DeleteFunc(tiers.Defined, func(t retention.Tier) bool { return t.Name == c.Name }), tier)
+		if tier != old {
+			tiers.Defined = append(withoutTier(tiers.Defined, c.Name), tier)
+		}
 		return nil
-	})
-	return tier, err
+	}}
 }
 
-// changeTiers edits the store's tiers, and brings every bucket in line at once.
-func (s *Service) changeTiers(ctx context.Context, edit func(*engine.Tiers) error) error {
-	return s.index.Update(ctx, func(tx *meta.Tx) error {
-		tiers, err := engine.ReadTiers(tx.Reader)
-		if err == nil {
-			err = edit(&tiers)
+func withoutTier(tiers []retention.Tier, name meta.TierName) []retention.Tier {
+	return slices.DeleteFunc(slices.Clone(tiers), func(t retention.Tier) bool { return t.Name == name })
+}
+
+// RemoveTier removes a tier that is assigned nowhere, and returns the zero Tier. A built-in
+// tier that was changed gets its own limits back instead, and is returned with them.
+func (s *Service) RemoveTier(ctx context.Context, name meta.TierName) (retention.Tier, error) {
+	return s.applyTierEdit(ctx, s.removal(name))
+}
+
+func (s *Service) removal(name meta.TierName) tierEdit {
+	return tierEdit{tier: name, store: func(r meta.Reader, tiers *engine.Tiers) error {
+		if _, found := tiers.Find(name); !found {
+			return noSuchTier(name)
 		}
+		remaining := withoutTier(tiers.Defined, name)
+		if len(remaining) == len(tiers.Defined) {
+			return refusal.Conflict.Errorf("tier %s is built in, and cannot be removed", name)
+		}
+		tiers.Defined = remaining
+		if _, builtIn := tiers.Find(name); builtIn {
+			return nil
+		}
+		// Its keys would fall to another tier, which may keep less. That is a decision for each place.
+		assignments, err := s.assignments(r, *tiers)
 		if err != nil {
 			return err
 		}
-		buckets, err := tx.AllBuckets()
-		for i := range buckets {
-			err = errors.Join(err, tiers.Assign(tx, &buckets[i], nil))
+		assignments = slices.DeleteFunc(assignments, func(a Assignment) bool { return a.Tier != name })
+		if len(assignments) == 0 {
+			return nil
 		}
-		return errors.Join(err, meta.PutStoreSetting(tx, meta.TiersSetting, tiers))
-	})
+		place := assignments[0].Label()
+		if assignments[0].User != "" {
+			place = "--user " + string(assignments[0].User)
+		}
+		return refusal.Conflict.Errorf("tier %s is in use: take away each assignment that `gateway tier list` shows, starting with `gateway tier assign none %s`", name, place)
+	}}
+}
+
+func noSuchTier(name meta.TierName) error {
+	return refusal.NotFound.Errorf("there is no tier %q", name)
 }
 
 // Assignment gives a tier to a path, or to all buckets of a user.
@@ -69,41 +99,41 @@ type Assignment struct {
 
 // Assign assigns a tier. The tier "none" takes an assignment away.
 func (s *Service) Assign(ctx context.Context, a Assignment) (Assignment, error) {
-	if (a.User == "") == (a.Path == engine.Path{}) {
-		return a, refusal.Invalid.Errorf("a tier is assigned either to a path or to a user")
+	_, err := s.applyTierEdit(ctx, a.edit())
+	return a, err
+}
+
+func (a Assignment) edit() tierEdit {
+	edit := tierEdit{tier: a.Tier, path: a.Path, user: a.User, store: a.editStore}
+	if a.User == "" {
+		edit.assignments = a.editBucket
 	}
-	known := func(tiers engine.Tiers) error {
-		if _, found := tiers.Find(a.Tier); !found && a.Tier != retention.NoTier {
-			return refusal.NotFound.Errorf("there is no tier %q", a.Tier)
-		}
-		return nil
+	return edit
+}
+
+func (a Assignment) editStore(_ meta.Reader, tiers *engine.Tiers) error {
+	_, found := tiers.Find(a.Tier)
+	switch {
+	case (a.User == "") == (a.Path == engine.Path{}):
+		return refusal.Invalid.Errorf("a tier is assigned either to a path or to a user")
+	case !found && a.Tier != retention.NoTier:
+		return noSuchTier(a.Tier)
+	case a.User == "":
+	case a.Tier == retention.NoTier:
+		delete(tiers.Users, a.User)
+	default:
+		tiers.Users[a.User] = a.Tier
 	}
-	if a.User != "" {
-		return a, s.changeTiers(ctx, func(tiers *engine.Tiers) error {
-			if tiers.Users == nil {
-				tiers.Users = make(map[meta.UserID]meta.TierName)
-			}
-			if tiers.Users[a.User] = a.Tier; a.Tier == retention.NoTier {
-				delete(tiers.Users, a.User)
-			}
-			return known(*tiers)
-		})
+	return nil
+}
+
+func (a Assignment) editBucket(all []retention.Assignment) []retention.Assignment {
+	all = slices.DeleteFunc(all, func(old retention.Assignment) bool { return old.Prefix == a.Prefix })
+	if a.Tier != retention.NoTier {
+		all = append(all, retention.Assignment{Prefix: a.Prefix, Tier: retention.Tier{Name: a.Tier}})
 	}
-	return a, s.index.Update(ctx, func(tx *meta.Tx) error {
-		tiers, err := engine.ReadTiers(tx.Reader)
-		bucket, bucketErr := engine.FindBucket(tx.Reader, a.Bucket)
-		if err := cmp.Or(err, bucketErr, known(tiers)); err != nil {
-			return err
-		}
-		return tiers.Assign(tx, &bucket, func(all []retention.Assignment) []retention.Assignment {
-			all = slices.DeleteFunc(all, func(old retention.Assignment) bool { return old.Prefix == a.Prefix })
-			if a.Tier != retention.NoTier {
-				all = append(all, retention.Assignment{Prefix: a.Prefix, Tier: retention.Tier{Name: a.Tier}})
-			}
-			slices.SortFunc(all, func(a, b retention.Assignment) int { return cmp.Compare(a.Prefix, b.Prefix) })
-			return all
-		})
-	})
+	slices.SortFunc(all, func(a, b retention.Assignment) int { return cmp.Compare(a.Prefix, b.Prefix) })
+	return all
 }
 
 // Tiers lists the tiers and where they are assigned.
@@ -115,27 +145,35 @@ type Tiers struct {
 
 // Tiers returns the tiers and their assignments.
 func (s *Service) Tiers(ctx context.Context) (Tiers, error) {
-	return engine.View(ctx, s.engine, func(r meta.Reader) (list Tiers, err error) {
+	return engine.View(ctx, s.engine, func(r meta.Reader) (Tiers, error) {
 		tiers, err := engine.ReadTiers(r)
-		buckets, bucketsErr := r.AllBuckets()
-		if err := errors.Join(err, bucketsErr); err != nil {
-			return list, err
+		if err != nil {
+			return Tiers{}, err
 		}
-		list = Tiers{Tiers: tiers.All(), Enforced: !s.engine.TiersSuspended()}
-		for _, user := range slices.Sorted(maps.Keys(tiers.Users)) {
-			list.Assignments = append(list.Assignments, Assignment{Tier: tiers.Users[user], User: user})
-		}
-		for _, b := range buckets {
-			policy, err := s.engine.Policy(r, b)
-			if err != nil {
-				return list, err
-			}
-			for _, a := range policy.Tiers {
-				if !a.FromOwner {
-					list.Assignments = append(list.Assignments, Assignment{Tier: a.Tier.Name, Path: engine.Path{Bucket: b.Name, Prefix: a.Prefix}})
-				}
-			}
-		}
-		return list, nil
+		assignments, err := s.assignments(r, tiers)
+		return Tiers{Tiers: tiers.All(), Assignments: assignments, Enforced: !s.engine.TiersSuspended()}, err
 	})
+}
+
+func (s *Service) assignments(r meta.Reader, tiers engine.Tiers) ([]Assignment, error) {
+	var all []Assignment
+	for _, user := range slices.Sorted(maps.Keys(tiers.Users)) {
+		all = append(all, Assignment{Tier: tiers.Users[user], User: user})
+	}
+	buckets, err := r.AllBuckets()
+	if err != nil {
+		return nil, err
+	}
+	for _, b := range buckets {
+		policy, err := s.engine.Policy(r, b)
+		if err != nil {
+			return nil, err
+		}
+		for _, a := range policy.Tiers {
+			if !a.FromOwner {
+				all = append(all, Assignment{Tier: a.Tier.Name, Path: engine.Path{Bucket: b.Name, Prefix: a.Prefix}})
+			}
+		}
+	}
+	return all, nil
 }

@@ -1,12 +1,23 @@
 package meta
 
+import "encoding/binary"
+
 // A tier may keep only the newest keys of each folder. Those folders have a list
 // of their keys, newest first, and a count that tells without a walk whether
 // there are too many. A folder is named by an Object whose key is its prefix.
 
-type folderEntry struct{ key Key }
+type folderEntry struct {
+	key Key
+	// repeated is the position of the last skipped write of its current version, or zero.
+	repeated Seq
+}
 
-func (e *folderEntry) fields(c *codec) { text(c, &e.key) }
+func (e *folderEntry) fields(c *codec) {
+	text(c, &e.key)
+	if c.trailing(e.repeated != 0) {
+		number(c, &e.repeated)
+	}
+}
 
 type folderSize int64
 
@@ -34,11 +45,18 @@ func (t *Tx) resizeFolder(folder Object, by int64) error {
 	return t.put(spaceFolder.object(folder), new(folderSize(size)))
 }
 
-// WalkFolder calls fn for the size keys of a folder, the last written first. It
-// stops by count, so that it never steps over the tombstones of evicted keys.
+// WalkFolder is WalkFolderWrites without the positions.
 func (r Reader) WalkFolder(folder Object, size int64, fn func(Key) error) error {
-	return scanRecords(r, spaceFolderEntry.object(folder), nil, func(_ []byte, e folderEntry) error {
-		err := fn(e.key)
+	return r.WalkFolderWrites(folder, size, func(key Key, _ Seq) error { return fn(key) })
+}
+
+// WalkFolderWrites calls fn for the size keys of a folder, the one with the newest version
+// first. A skipped write raises a key's lastWrite, but does not move it in this order.
+// It stops by count, so that it never steps over the tombstones of evicted keys.
+func (r Reader) WalkFolderWrites(folder Object, size int64, fn func(key Key, lastWrite Seq) error) error {
+	return scanRecords(r, spaceFolderEntry.object(folder), nil, func(key []byte, e folderEntry) error {
+		newest := Seq(^binary.BigEndian.Uint64(key[len(key)-8:]))
+		err := fn(e.key, max(newest, e.repeated))
 		if size--; err == nil && size <= 0 {
 			return ErrStop
 		}

@@ -99,7 +99,7 @@ func depthKey(o Object, versions int64) indexKey {
 
 // refile moves a key from what one head says to what another does, in each of
 // the lists that follow from a head.
-func (t *Tx) refile(o Object, from, to *head) error {
+func (t *Tx) refile(o Object, from, to *head, newest *Version) error {
 	err := t.reschedule(DueQueue, Task{Due: from.filing.Due, Object: o}, to.filing.Due)
 	if bits.Len64(uint64(from.versions)) != bits.Len64(uint64(to.versions)) {
 		if key := depthKey(o, from.versions); key != nil {
@@ -116,7 +116,7 @@ func (t *Tx) refile(o Object, from, to *head) error {
 		err = errors.Join(err, t.writes.Delete(folderEntryKey(folder, from.newest)), t.resizeFolder(folder, -1))
 	}
 	if folder := (Object{o.Bucket, to.filing.Folder}); to.filing.InFolder {
-		err = errors.Join(err, t.put(folderEntryKey(folder, to.newest), &folderEntry{o.Key}), t.resizeFolder(folder, 1))
+		err = errors.Join(err, t.put(folderEntryKey(folder, to.newest), &folderEntry{o.Key, newest.Repeated.Seq}), t.resizeFolder(folder, 1))
 	}
 	return err
 }

@@ -230,7 +230,7 @@ func (h *History) Save(f Filing) error {
 		return nil
 	}
 	err := errors.Join(
-		h.tx.refile(h.object, &from, &h.head),
+		h.tx.refile(h.object, &from, &h.head, &h.newest),
 		h.tx.addUsage(h.object.Bucket, from.filing.Tier, BucketUsage{}.minus(h.savedUsage)),
 		h.tx.addUsage(h.object.Bucket, h.head.filing.Tier, usage))
 	h.saved, h.savedUsage = h.head, usage

@@ -61,6 +61,8 @@ type Version struct {
 	Spans []Span
 	// Upload is the position of the multipart upload that made it, if one did.
 	Upload Seq
+	// Repeated is the last write that was skipped because it equalled this version.
+	Repeated Repetition
 }
 
 // Header is a stored HTTP header, standard or user metadata. Name is lower case.
@@ -123,6 +125,9 @@ func (v *Version) fields(c *codec) {
 	c.flag(&v.Pinned)
 	list(c, &v.Spans, (*Span).fields)
 	number(c, &v.Upload)
+	if c.trailing(v.Repeated.Seq != 0) {
+		v.Repeated.fields(c)
+	}
 }
 
 func (h *Header) fields(c *codec) {

@@ -37,6 +37,9 @@ func renderExplanation(t *table, x lifecycle.Explanation) {
 		if v.KeptBecause != "" {
 			future = append(future, "kept: "+v.KeptBecause)
 		}
+		if v.Current && !v.Repeated.IsZero() {
+			future = append(future, "its age counts from an unchanged write at "+moment(v.Repeated))
+		}
 		number := fmt.Sprint(v.Number)
 		if v.Marker {
 			number = "marker"

@@ -63,13 +63,32 @@ func describeStep(s retention.Step) string {
 func renderPreview(t *table, p lifecycle.Preview) {
 	t.row("By " + moment(p.At) + ", if nothing is written meanwhile:")
 	renderTally(t, p.Tally)
+	if !p.Next.IsZero() {
+		t.section("After that, from " + moment(p.Next) + " on, it " + describeTally(p.Later) + ".")
+	}
+	rows(t, p.Rules, []string{"RULE", "MATCHES", "SIZE", "FIRST ACTS"}, func(r lifecycle.RuleReport) []string {
+		matches := plural(r.Objects, "object")
+		if r.Uploads > 0 {
+			matches += ", " + plural(r.Uploads, "upload")
+		}
+		return []string{string(r.Rule), orDash(!r.Enabled, matches), orDash(!r.Enabled, size(r.Versions.Bytes)), moment(r.First)}
+	})
 	rows(t, p.Causes, []string{"BY", "ACTION", "COUNT", "SIZE"}, func(c lifecycle.CauseTally) []string {
 		return []string{c.Label(), string(c.Action), count(c.Count), size(c.Bytes)}
 	})
-	rows(t, p.Actions, []string{"WHEN", "ACTION", "SIZE", "VERSION OR UPLOAD", "KEY"}, func(e retention.Event) []string {
+	renderActions(t, p.Actions)
+	t.warnings(withTruncation(p.Warnings, p.Truncated))
+}
+
+func renderActions(t *table, actions []retention.Event) {
+	rows(t, actions, []string{"WHEN", "ACTION", "SIZE", "VERSION OR UPLOAD", "KEY"}, func(e retention.Event) []string {
 		return []string{moment(e.At), describeStep(e.Step), size(e.Size), cmp.Or(string(e.Version), string(e.Upload)), string(e.Key)}
 	})
-	if p.Truncated {
-		t.warnings([]string{"there are more actions; --limit lists them"})
+}
+
+func withTruncation(warnings []string, truncated bool) []string {
+	if truncated {
+		return append(warnings, "there are more actions; --limit lists them")
 	}
+	return warnings
 }

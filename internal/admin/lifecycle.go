@@ -3,7 +3,6 @@ package admin
 import (
 	"context"
 
-	"s3gateway/internal/refusal"
 	"s3gateway/lifecycle"
 )
 
@@ -15,9 +14,10 @@ func (h *handler) lifecycleRoutes() []route {
 		{method: post, path: "/lifecycle/run", serve: serveBody(l.Run)},
 		{method: get, path: "/lifecycle/status", parameters: []string{"bucket", "prefix"}, effect: reads, serve: servePath(l.Status)},
 		{method: get, path: "/tiers", effect: reads, serve: servePlain(l.Tiers)},
-		{method: post, path: "/tiers", serve: serveBody(l.SetTier)},
+		{method: post, path: "/tiers", serve: serveBody(h.setTier)},
 		{method: post, path: "/tiers/assign", serve: serveBody(h.assignTier)},
-		{method: post, path: "/prune", serve: serveBody(l.Prune)},
+		{method: post, path: "/tiers/remove", serve: serveBody(h.removeTier)},
+		{method: post, path: "/prune", serve: serveBody(h.prune)},
 		{method: post, path: "/audit", serve: servePlain(l.Audit)},
 	}
 }
@@ -27,11 +27,4 @@ func (h *handler) explain(ctx context.Context, c *call, _ none) (e lifecycle.Exp
 		return e, err
 	}
 	return h.Lifecycle.Explain(ctx, c.name())
-}
-
-func (h *handler) assignTier(ctx context.Context, a lifecycle.Assignment) (lifecycle.Assignment, error) {
-	if a.User != "" && !h.Keys.HasUser(a.User) {
-		return a, refusal.NotFound.Errorf("there is no user %q", a.User)
-	}
-	return h.Lifecycle.Assign(ctx, a)
 }

@@ -99,10 +99,10 @@ func TestTiers(t *testing.T) {
 	s.agedHistory()
 	v := s.signIn(root)
 	equal(t, "the age", v.post("/tiers", "name", "short", "max_age", "a week").is(400).says("not a duration").field("max_age"), "a week")
-	v.follow(v.post("/tiers", "name", "short", "max_versions", "5", "trash", "7d")).says("Keeps 5 versions", "deleted for 7d")
+	v.follow(v.post("/tiers", "name", "short", "max_versions", "5", "trash", "7d")).says("Keeps 5 versions", "deleted for 7 days")
 	equal(t, "the trash in the form", v.get("/tiers?edit=short").field("trash"), "7d")
 	v.follow(v.confirm(v.post("/tiers/assign", "tier", "short", "bucket", "site", "prefix", "logs/").says("destroys older ones"))).says("s3://site/logs/")
-	v.follow(v.confirm(v.post("/tiers", "name", "short", "max_versions", "1").says("applies to s3://site/logs/"))).omits("7d")
+	v.follow(v.confirm(v.post("/tiers", "name", "short", "max_versions", "1").says("applies to s3://site/logs/"))).omits("7 days")
 
 	question := v.post("/tiers/prune", "prune_bucket", "site").says("2 versions (3 B)", "destroyed for good")
 	equal(t, "versions before the prune", s.versionCount(), 5)

@@ -68,6 +68,7 @@ func routes() []route {
 		{pattern: "POST /tiers", serve: setTier, form: tiersPage},
 		{pattern: "POST /tiers/assign", serve: assignTier, form: tiersPage},
 		{pattern: "POST /tiers/unassign", serve: unassignTier, form: tiersPage},
+		{pattern: "POST /tiers/remove", serve: removeTier, form: tiersPage},
 		{pattern: "POST /tiers/prune", serve: prune, form: tiersPage},
 
 		{pattern: "GET /migrations", serve: migrationsPage},

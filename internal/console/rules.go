@@ -131,7 +131,8 @@ func (v *visit) previewOrSave(current, draft retention.Rules, show func(*forecas
 	}
 	req := lifecycle.PreviewRequest{Path: engine.Path{Bucket: v.bucket}, Rules: []byte(rulesJSON(draft)), Limit: pageRows}
 	if f.AtOnce, err = post[lifecycle.Preview](v, "/lifecycle/preview", req); err == nil && f.Days > 0 {
-		req.At = v.Engine.Now().Add(time.Duration(f.Days) * units.Day)
+		// A rule's days run on to midnight, so these do too, or "30 days" would miss a rule of 30 days.
+		req.At = v.Engine.Now().Truncate(units.Day).Add(time.Duration(f.Days+1) * units.Day)
 		f.ByThen, err = post[lifecycle.Preview](v, "/lifecycle/preview", req)
 	} else {
 		f.ByThen = f.AtOnce

@@ -6,7 +6,9 @@ import (
 	"net/url"
 	"slices"
 	"strconv"
+	"strings"
 
+	"s3gateway/internal/admin"
 	"s3gateway/internal/retention"
 	"s3gateway/internal/units"
 	"s3gateway/lifecycle"
@@ -21,24 +23,16 @@ type tiersView struct {
 }
 
 // tierLimits says what a tier removes.
-func tierLimits(t retention.Tier) (limits []string) {
-	add := func(set bool, format, value string) {
-		if set {
-			limits = append(limits, fmt.Sprintf(format, value))
-		}
-	}
-	add(t.MaxVersions > 0, "Keeps %s of a key, and destroys older ones", plural(t.MaxVersions, "version"))
-	add(t.MaxAge > 0, "Destroys versions that have been noncurrent for %s", t.MaxAge.String())
-	add(t.Trash > 0, "Destroys keys that have been deleted for %s", t.Trash.String())
-	add(t.MaxPerFolder > 0, "Keeps the newest %s of a folder, and deletes the rest", plural(t.MaxPerFolder, "key"))
-	add(t.EventAge > 0, "Keeps the audit trail for %s", t.EventAge.String())
-	if limits == nil {
-		return []string{"Removes no version"}
-	}
-	return limits
-}
+func tierLimits(t retention.Tier) []string { return t.Limits() }
 
-const whenTiersAct = "Limits on age act at once, also on what is already old. Limits on counts act at a key's next write, or at a prune."
+// Removable reports whether a tier can be removed, or is a built-in one that can be reset.
+func (view tiersView) Removable(t retention.Tier) bool {
+	builtIn, found := findTier(lifecycle.Tiers{Tiers: retention.BuiltInTiers()}, string(t.Name))
+	if found {
+		return builtIn != t
+	}
+	return !slices.ContainsFunc(view.Assignments, func(a lifecycle.Assignment) bool { return a.Tier == t.Name })
+}
 
 func findTier(tiers lifecycle.Tiers, name string) (retention.Tier, bool) {
 	at := slices.IndexFunc(tiers.Tiers, func(t retention.Tier) bool { return string(t.Name) == name })
@@ -99,13 +93,17 @@ func setTier(v *visit) error {
 			affected = append(affected, "It applies to "+assignee(a))
 		}
 	}
+	change := lifecycle.TierChange{Name: t.Name, MaxVersions: &t.MaxVersions, MaxAge: &t.MaxAge, Trash: &t.Trash, MaxPerFolder: &t.MaxPerFolder, EventAge: &t.EventAge}
 	if len(affected) > 0 && !v.confirmed() {
+		reply, err := post[admin.Planned](v, "/tiers", admin.TierRequest{TierChange: change, DryRun: true})
+		if err != nil {
+			return err
+		}
 		return v.confirm(confirmation{
 			Title: "Change a tier that is in use?", Subject: string(t.Name), Verb: "Change tier", Back: "/tiers",
-			Consequences: slices.Concat(tierLimits(t), affected, []string{whenTiersAct}),
+			Consequences: slices.Concat(t.Limits(), affected, tierConsequences(reply.Plan)),
 		})
 	}
-	change := lifecycle.TierChange{Name: t.Name, MaxVersions: &t.MaxVersions, MaxAge: &t.MaxAge, Trash: &t.Trash, MaxPerFolder: &t.MaxPerFolder, EventAge: &t.EventAge}
 	if _, err := post[none](v, "/tiers", change); err != nil {
 		return err
 	}
@@ -125,7 +123,7 @@ func assignTier(v *visit) error {
 	case (a.User == "") == (a.Bucket == ""):
 		return invalid("Name either a bucket or a user.")
 	}
-	return v.assign(a, confirmation{Title: "Assign the tier " + string(a.Tier) + "?", Verb: "Assign tier", Consequences: append(tierLimits(tier), whenTiersAct)})
+	return v.assign(a, confirmation{Title: "Assign the tier " + string(a.Tier) + "?", Verb: "Assign tier", Consequences: tier.Limits()})
 }
 
 func unassignTier(v *visit) error {
@@ -135,12 +133,17 @@ func unassignTier(v *visit) error {
 		return f.err
 	}
 	return v.assign(a, confirmation{Title: "Take the tier away?", Verb: "Take it away", Consequences: []string{
-		"The tier of a shorter prefix, of the bucket or of its owner applies instead, if there is one. If that is stricter, it destroys what this one has kept.", whenTiersAct,
+		"The tier of a shorter prefix, of the bucket or of its owner applies instead, if there is one. If that is stricter, it destroys what this one has kept.",
 	}})
 }
 
 func (v *visit) assign(a lifecycle.Assignment, question confirmation) error {
 	if !v.confirmed() {
+		reply, err := post[admin.Planned](v, "/tiers/assign", admin.AssignRequest{Assignment: a, DryRun: true})
+		if err != nil {
+			return err
+		}
+		question.Consequences = append(question.Consequences, tierConsequences(reply.Plan)...)
 		question.Subject, question.Back = assignee(a), "/tiers"
 		return v.confirm(question)
 	}
@@ -150,23 +153,78 @@ func (v *visit) assign(a lifecycle.Assignment, question confirmation) error {
 	return v.done("/tiers", "The assignment was changed.")
 }
 
+func removeTier(v *visit) error {
+	req := admin.RemoveTierRequest{Name: meta.TierName(v.query.Get("name")), DryRun: !v.confirmed()}
+	reply, err := post[admin.RemoveTierReply](v, "/tiers/remove", req)
+	switch {
+	case err != nil:
+		return err
+	case v.confirmed() && reply.Reset:
+		return v.done("/tiers", "The tier has its built-in limits again.")
+	case v.confirmed():
+		return v.done("/tiers", "The tier was removed.")
+	case reply.Reset:
+		return v.confirm(confirmation{
+			Title: "Give this tier its built-in limits back?", Subject: string(req.Name), Verb: "Reset tier", Back: "/tiers",
+			Consequences: append(reply.Plan.Tier.Limits(), tierConsequences(reply.Plan)...),
+		})
+	}
+	return v.confirm(confirmation{
+		Title: "Remove this tier?", Subject: string(req.Name), Verb: "Remove tier", Back: "/tiers",
+		Consequences: []string{"It is assigned nowhere, so no object is affected."},
+	})
+}
+
 func prune(v *visit) error {
 	f := fields{Values: v.form}
 	req := lifecycle.PruneRequest{Path: f.path("prune_"), DryRun: !v.confirmed(), Detach: v.confirmed()}
 	if f.err != nil {
 		return f.err
 	}
-	tally, err := post[lifecycle.Tally](v, "/prune", req)
+	plan, err := post[admin.PruneReply](v, "/prune", req)
 	switch {
 	case err != nil:
 		return err
 	case v.confirmed():
 		return v.done("/tiers", "The prune has started, and goes on in the background.")
-	case tally == lifecycle.Tally{}:
+	case plan.Tally == lifecycle.Tally{}:
 		return v.done("/tiers", "There is nothing to prune.")
 	}
-	return v.confirm(confirmation{Title: "Prune now?", Subject: req.Label(), Verb: "Prune", Back: "/tiers", Consequences: []string{
-		fmt.Sprintf("%s and %s will be destroyed for good.", amount(tally.Removed, "version"), plural(tally.RemovedMarkers, "delete marker")),
-		fmt.Sprintf("%s will be marked as deleted, and %s aborted.", amount(tally.MarkedDeleted, "object"), amount(tally.Aborted, "upload")),
-	}})
+	return v.confirm(confirmation{Title: "Prune now?", Subject: req.Label(), Verb: "Prune", Back: "/tiers", Consequences: append([]string{
+		fmt.Sprintf("%s and %s will be destroyed for good.", amount(plan.Removed, "version"), plural(plan.RemovedMarkers, "delete marker")),
+		fmt.Sprintf("%s will be marked as deleted, and %s aborted.", amount(plan.MarkedDeleted, "object"), amount(plan.Aborted, "upload")),
+	}, namedKeys(plan.Actions)...)})
+}
+
+// tierConsequences says what a change to tiers will remove, and when.
+func tierConsequences(p *lifecycle.TierPlan) []string {
+	lines := []string{
+		fmt.Sprintf("Of %s, %s and %s will be destroyed for good at once.", plural(p.Keys, "key"), amount(p.AtOnce.Removed, "version"), plural(p.AtOnce.RemovedMarkers, "delete marker")),
+	}
+	lines = append(lines, namedKeys(p.Actions)...)
+	if p.Events > 0 {
+		lines = append(lines, plural(p.Events, "event")+" of the audit trail will be removed at once.")
+	}
+	if p.AtNextWrite != (lifecycle.Tally{}) {
+		lines = append(lines, fmt.Sprintf("At the next write or prune, %s will be destroyed for good, and %s marked as deleted.",
+			amount(p.AtNextWrite.Removed, "version"), amount(p.AtNextWrite.MarkedDeleted, "object")))
+	}
+	if !p.Next.IsZero() {
+		lines = append(lines, fmt.Sprintf("From %s on, %s will be destroyed as they age.", moment(p.Next), amount(p.Later.Removed, "version")))
+	}
+	return append(lines, p.Warnings...)
+}
+
+// namedKeys returns a sentence that names the first keys of some actions, or none without actions.
+func namedKeys(actions []retention.Event) []string {
+	const most = 10
+	var keys []string
+	for _, e := range actions {
+		keys = append(keys, "“"+string(e.Key)+"”")
+	}
+	keys = slices.Compact(keys)
+	if len(keys) == 0 {
+		return nil
+	}
+	return []string{"Among the keys: " + strings.Join(keys[:min(len(keys), most)], ", ")}
 }

@@ -2,7 +2,6 @@ package engine
 
 import (
 	"errors"
-	"strings"
 	"time"
 
 	"s3gateway/internal/retention"
@@ -94,7 +93,7 @@ func (k *keyTx) finishInFolder(prefix meta.Key, handOver bool) (more bool, err e
 	if err := k.finish(); err != nil || k.rules.Tier.MaxPerFolder == 0 || k.rules.Folder == nil {
 		return false, err
 	}
-	evicted, more, err := Surplus(k.Reader, k.bucket, k.policy, k.rules, prefix, trimsPerTransaction)
+	evicted, more, err := k.folderSurplus(prefix)
 	if more && handOver && err == nil {
 		k.filing.Trim = true
 		err = k.finish()
@@ -132,30 +131,6 @@ func (k *keyTx) trimVersions() (more bool, err error) {
 		return false, err
 	}
 	return more, k.take(history, k.rules.OverCap(history, k.now))
-}
-
-// Surplus returns up to limit keys with a prefix that a key's folder has no room for.
-func Surplus(r meta.Reader, bucket meta.Bucket, policy retention.Policy, rules retention.KeyPolicy, prefix meta.Key, limit int) (keys []meta.Key, more bool, err error) {
-	folder, room := bucket.Object(*rules.Folder), rules.Tier.MaxPerFolder
-	size, err := r.FolderSize(folder)
-	if err != nil || size <= room {
-		return nil, false, err
-	}
-	err = r.WalkFolder(folder, size, func(key meta.Key) error {
-		// A key that was just given another tier may not have been taken off yet.
-		if now := policy.For(key); now.Folder == nil || *now.Folder != folder.Key || now.Tier != rules.Tier {
-			return nil
-		}
-		if room--; room >= 0 || !strings.HasPrefix(string(key), string(prefix)) {
-			return nil
-		}
-		if more = len(keys) == limit; more {
-			return meta.ErrStop
-		}
-		keys = append(keys, key)
-		return nil
-	})
-	return keys, more, err
 }
 
 // evict deletes a key as a client would, so a versioned one can be undeleted. A

@@ -61,7 +61,7 @@ func (e *Engine) Put(ctx context.Context, dst Destination, attributes meta.Attri
 			return v, err
 		}
 		if current, found := k.Newest(); found && current.Seq == repeated && repeats(bucket, &v, &current) {
-			return current, dst.Conditions.checkWrite(&current.Summary, true)
+			return k.skipWrite(dst)
 		}
 		if err := tx.ClaimSegment(stored.segment); err != nil {
 			return v, err

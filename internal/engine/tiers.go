@@ -44,24 +44,30 @@ func (t Tiers) Find(name meta.TierName) (retention.Tier, bool) {
 	return retention.Tier{}, false
 }
 
-// Assign stores a bucket's assignments with the tiers' present limits and its
-// owner's present tier, after edit has had its way with them. If that changes
-// anything, the bucket's keys are judged again.
-func (t Tiers) Assign(tx *meta.Tx, b *meta.Bucket, edit func([]retention.Assignment) []retention.Assignment) error {
-	before, _, err := meta.GetSetting[[]retention.Assignment](tx.Reader, b.ID, meta.TierSetting)
-	if err != nil {
-		return err
-	}
+// Resolve returns a bucket's assignments with the tiers' present limits and its
+// owner's present tier, after edit, which may be nil, has changed those of its paths.
+func (t Tiers) Resolve(before []retention.Assignment, owner meta.UserID, edit func([]retention.Assignment) []retention.Assignment) []retention.Assignment {
 	after := slices.DeleteFunc(slices.Clone(before), func(a retention.Assignment) bool { return a.FromOwner })
 	if edit != nil {
 		after = edit(after)
 	}
-	if name := t.Users[b.Owner]; name != "" {
+	if name := t.Users[owner]; name != "" {
 		after = slices.Insert(after, 0, retention.Assignment{Tier: retention.Tier{Name: name}, FromOwner: true})
 	}
 	for i := range after {
 		after[i].Tier, _ = t.Find(after[i].Tier.Name)
 	}
+	return after
+}
+
+// Assign stores what Resolve returns. If that changes anything, the bucket's keys
+// are judged again.
+func (t Tiers) Assign(tx *meta.Tx, b *meta.Bucket, edit func([]retention.Assignment) []retention.Assignment) error {
+	before, _, err := meta.GetSetting[[]retention.Assignment](tx.Reader, b.ID, meta.TierSetting)
+	if err != nil {
+		return err
+	}
+	after := t.Resolve(before, b.Owner, edit)
 	if slices.Equal(before, after) {
 		return nil
 	}

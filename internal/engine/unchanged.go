@@ -51,6 +51,20 @@ func (e *Engine) findRepeated(ctx context.Context, dst Destination, v *meta.Vers
 	return o.Seq
 }
 
+// skipWrite stands in for a write that repeats the current version, and returns that version.
+// The client has just stored the object, so rules and tiers count its age from now.
+func (k *keyTx) skipWrite(dst Destination) (meta.Version, error) {
+	current, _ := k.Newest()
+	if err := dst.Conditions.checkWrite(&current.Summary, true); err != nil {
+		return current, err
+	}
+	if err := k.RepeatNewest(k.now); err != nil {
+		return current, err
+	}
+	current, _ = k.Newest()
+	return current, k.finish()
+}
+
 // SameBytes compares the next size bytes of two readers.
 func SameBytes(a, b io.Reader, size int64) (bool, error) {
 	left, right := make([]byte, min(size, 64<<10)), make([]byte, min(size, 64<<10))

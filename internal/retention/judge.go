@@ -204,15 +204,16 @@ func (j *judgement) respectHolds() {
 }
 
 func (j *judgement) current(canDelete bool) {
+	written, _ := j.version.LastWrite()
 	for _, rule := range j.rules {
 		if !rule.conditions().match(j.version) {
 			continue
 		}
 		if e := rule.Expiration; e != nil && e.When != (When{}) && canDelete {
-			j.end.offer(j.calendar.when(e.When, j.version.Modified), j.deletion(), rule.cause("Expiration"))
+			j.end.offer(j.calendar.when(e.When, written), j.deletion(), rule.cause("Expiration"))
 		}
 		for _, t := range rule.Transitions {
-			j.offerMove(j.calendar.when(t.When, j.version.Modified), t.StorageClass, rule, "Transition")
+			j.offerMove(j.calendar.when(t.When, written), t.StorageClass, rule, "Transition")
 		}
 	}
 }

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"strings"
 
+	"github.com/dustin/go-humanize/english"
+
 	"s3gateway/internal/units"
 	"s3gateway/meta"
 )
@@ -53,6 +55,31 @@ func (t Tier) Validate() error {
 		return errors.New("a tier's limits cannot be negative")
 	}
 	return nil
+}
+
+// Limits says in sentences what a tier removes.
+func (t Tier) Limits() []string {
+	counted := func(n int64, thing string) string { return english.Plural(int(n), thing, "") }
+	var limits []string
+	if t.MaxVersions > 0 {
+		limits = append(limits, "Keeps "+counted(t.MaxVersions, "version")+" of a key, and destroys older ones")
+	}
+	if t.MaxAge > 0 {
+		limits = append(limits, "Destroys versions that have been noncurrent for "+t.MaxAge.Words())
+	}
+	if t.Trash > 0 {
+		limits = append(limits, "Destroys keys that have been deleted for "+t.Trash.Words())
+	}
+	if t.MaxPerFolder > 0 {
+		limits = append(limits, "Keeps the newest "+counted(t.MaxPerFolder, "key")+" of a folder, and deletes the rest")
+	}
+	if t.EventAge > 0 {
+		limits = append(limits, "Keeps the audit trail for "+t.EventAge.Words())
+	}
+	if limits == nil {
+		return []string{"Removes no version"}
+	}
+	return limits
 }
 
 // Assignment gives a tier to a bucket's keys that have a prefix. It holds the
