@@ -46,6 +46,8 @@ type stallConn struct {
 	timeout time.Duration
 	// lines counts those of the header so far. It is negative while a request is served.
 	lines atomic.Int64
+	// linger is set while the client may still be sending a body that nobody will read.
+	linger atomic.Pointer[func()]
 
 	plain   bool
 	writing sync.Mutex
@@ -72,15 +74,21 @@ func (c *stallConn) Read(p []byte) (int, error) {
 
 // noteState tells a connection whether a header is to come.
 func noteState(conn net.Conn, state http.ConnState) {
-	if secure, ok := conn.(*tls.Conn); ok {
-		conn = secure.NetConn()
-	}
-	if c, ok := conn.(*stallConn); ok && state == http.StateActive {
+	if c, ok := asStallConn(conn); ok && state == http.StateActive {
 		c.lines.Store(-1)
 	} else if ok {
 		c.flush()
 		c.lines.Store(0)
+		c.linger.Store(nil)
 	}
+}
+
+func asStallConn(conn net.Conn) (*stallConn, bool) {
+	if secure, ok := conn.(*tls.Conn); ok {
+		conn = secure.NetConn()
+	}
+	c, ok := conn.(*stallConn)
+	return c, ok
 }
 
 func (c *stallConn) Write(p []byte) (int, error) {
@@ -118,6 +126,20 @@ func (c *stallConn) flush() {
 	}
 }
 
-func (c *stallConn) Close() error { c.flush(); return c.Conn.Close() }
+// finish sends the last of a reply, and lingers if the client may not be reading yet.
+func (c *stallConn) finish() {
+	c.flush()
+	if linger := c.linger.Swap(nil); linger != nil {
+		(*linger)()
+	}
+}
 
-func (c *stallConn) CloseWrite() error { c.flush(); return c.halfCloser.CloseWrite() }
+func (c *stallConn) Close() error {
+	c.finish()
+	return c.Conn.Close()
+}
+
+func (c *stallConn) CloseWrite() error {
+	c.finish()
+	return c.halfCloser.CloseWrite()
+}

@@ -2,7 +2,6 @@ package server
 
 import (
 	"fmt"
-	"io"
 	"net"
 	"sync/atomic"
 	"time"
@@ -21,6 +20,7 @@ type limitedListener struct {
 	// answers says that clients speak plain HTTP. A TLS handshake would cost too much.
 	answers        bool
 	open, refusing atomic.Int64
+	stopping       <-chan struct{}
 }
 
 func (l *limitedListener) Accept() (net.Conn, error) {
@@ -45,7 +45,6 @@ func (l *limitedListener) refuse(conn net.Conn) {
 	// A client would not take a reply that came before its request for the answer to it.
 	_, _ = conn.Read(make([]byte, 1))
 	fmt.Fprintf(conn, "HTTP/1.1 503 Slow Down\r\nConnection: close\r\nContent-Type: application/xml\r\nContent-Length: %d\r\n\r\n%s", len(refusalBody), refusalBody)
-	// Closing with unread bytes could destroy the reply on its way.
-	_, _ = io.CopyN(io.Discard, conn, 256<<10)
+	linger(conn, defaultLingerLimits(), l.stopping)
 	_ = conn.Close()
 }

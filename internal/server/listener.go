@@ -43,9 +43,10 @@ func (l *listener) url() string {
 func (l *listener) serve(ctx context.Context, handler http.Handler, grace time.Duration, log *slog.Logger) error {
 	// http.Server.Close does not wait for handlers, which still use the store.
 	var connections sync.WaitGroup
-	limited := &limitedListener{Listener: l.socket, most: l.most, answers: l.secure == nil}
+	limited := &limitedListener{Listener: l.socket, most: l.most, answers: l.secure == nil, stopping: ctx.Done()}
 	server := &http.Server{
-		Handler:                      withBodyTimeout(handler, stallTimeout),
+		Handler:                      withBodyTimeout(withLingeringClose(handler, defaultLingerLimits(), ctx.Done()), stallTimeout),
+		ConnContext:                  withConnection,
 		ReadHeaderTimeout:            30 * time.Second,
 		IdleTimeout:                  2 * time.Minute,
 		MaxHeaderBytes:               32 << 10,
