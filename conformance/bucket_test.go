@@ -95,10 +95,6 @@ func TestBucketLocation(t *testing.T) {
 		equal(t, "location", string(out.LocationConstraint), strings.TrimPrefix(b.region, defaultRegion))
 
 		other := b.reserve(t, uniqueName())
-		_, err = other.CreateBucket(t.Context(), &s3.CreateBucketInput{
-			Bucket: &other.name, CreateBucketConfiguration: &types.CreateBucketConfiguration{LocationConstraint: "nowhere-1"},
-		})
-		wantError(t, err, "InvalidLocationConstraint", "IllegalLocationConstraintException")
 		other.do(t, request{method: http.MethodPut, body: "<CreateBucketConfiguration>"}).wantError(t, "MalformedXML")
 		other.wantNoBucket(t)
 	})

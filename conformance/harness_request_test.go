@@ -109,6 +109,8 @@ type errorDocument struct {
 	Message          string
 	RequestID        string `xml:"RequestId"`
 	CanonicalRequest string
+	StringToSign     string
+	BucketName, Key  string
 }
 
 func (r reply) wantStatus(t *testing.T, status int) reply {

@@ -22,11 +22,33 @@ func TestMain(m *testing.M) {
 	os.Exit(code)
 }
 
-// eachTarget runs a test against every endpoint, in parallel with all others.
-func eachTarget(t *testing.T, test func(*testing.T, *client)) {
+func startShared(t *testing.T) {
 	t.Helper()
 	shared.once.Do(func() { shared.err = shared.start() })
 	noError(t, shared.err)
+}
+
+// ownServer starts a plain server with flags of its own, for one test.
+func ownServer(t *testing.T, flags ...string) *target {
+	t.Helper()
+	startShared(t)
+	if shared.dir == "" {
+		t.Skip("the test starts a server of its own, and CONFORMANCE_ENDPOINT names another")
+	}
+	s := localSettings("")
+	srv, err := startServer(filepath.Join(shared.dir, "gateway"), filepath.Join(t.TempDir(), "data"), s, "own", flags...)
+	noError(t, err)
+	t.Cleanup(func() { noError(t, srv.stop()) })
+	tg, err := newTarget(srv.endpoint, s)
+	noError(t, err)
+	t.Cleanup(tg.transport.CloseIdleConnections)
+	return tg
+}
+
+// eachTarget runs a test against every endpoint, in parallel with all others.
+func eachTarget(t *testing.T, test func(*testing.T, *client)) {
+	t.Helper()
+	startShared(t)
 	t.Parallel()
 	for _, target := range shared.targets {
 		t.Run(target.url.Scheme, func(t *testing.T) {

@@ -33,6 +33,9 @@ func offeredOperations() []string {
 		"GetBucketEncryption", "PutBucketEncryption", "DeleteBucketEncryption", "GetBucketCors", "PutBucketCors", "DeleteBucketCors",
 		"GetBucketWebsite", "GetBucketReplication", "GetBucketLogging", "GetBucketNotificationConfiguration",
 		"GetBucketAccelerateConfiguration", "GetBucketRequestPayment",
+		// These take only the default.
+		"DeleteBucketWebsite", "DeleteBucketReplication", "PutBucketLogging", "PutBucketNotificationConfiguration",
+		"PutBucketAccelerateConfiguration", "PutBucketRequestPayment",
 	}
 }
 

@@ -34,7 +34,6 @@ func TestRefusedSignatures(t *testing.T) {
 		}{
 			"wrong secret":           {request{secretKey: "wrong"}, "SignatureDoesNotMatch"},
 			"unknown access key":     {request{accessKey: "NOSUCHKEY00000000000"}, "InvalidAccessKeyId"},
-			"wrong region":           {request{region: "nowhere-1"}, "AuthorizationHeaderMalformed"},
 			"clock far behind":       {request{clockOffset: -20 * time.Minute}, "RequestTimeTooSkewed"},
 			"clock far ahead":        {request{clockOffset: 20 * time.Minute}, "RequestTimeTooSkewed"},
 			"wrong payload hash":     {request{payloadHash: sha256Hex("other")}, "XAmzContentSHA256Mismatch"},

@@ -2,7 +2,6 @@ package s3api
 
 import (
 	"cmp"
-	"encoding/xml"
 	"net/http"
 	"slices"
 	"strings"
@@ -106,12 +105,11 @@ func (h *handler) grantee(kind, value string) (meta.Grant, error) {
 }
 
 type accessControlPolicy struct {
-	XMLName xml.Name `xml:"AccessControlPolicy"`
-	Owner   struct{ ID meta.UserID }
-	List    *struct {
+	Owner struct{ ID meta.UserID }
+	List  *struct {
 		Grants []struct {
 			Grantee    struct{ ID, URI, EmailAddress string }
-			Permission string
+			Permission word
 		} `xml:"Grant"`
 		strict
 	} `xml:"AccessControlList"`
@@ -143,12 +141,12 @@ func (h *handler) parseACLBody(body []byte, owner meta.UserID) (meta.ACL, error)
 		} else if g.Grantee.ID == "" {
 			kind, value = "emailaddress", g.Grantee.EmailAddress
 		}
-		grant, err := h.grantee(kind, value)
+		grant, err := h.grantee(kind, strings.TrimSpace(value))
 		if err != nil {
 			return acl, err
 		}
 		for _, p := range permissionNames() {
-			if p.name == g.Permission {
+			if p.name == string(g.Permission) {
 				grant.Permission = p.permission
 			}
 		}

@@ -2,7 +2,6 @@ package s3api
 
 import (
 	"bytes"
-	"encoding/xml"
 	"errors"
 	"net/http"
 	"strings"
@@ -10,6 +9,7 @@ import (
 	"s3gateway/internal/auth"
 	"s3gateway/internal/bucketname"
 	"s3gateway/internal/engine"
+	"s3gateway/internal/sigv4"
 	"s3gateway/meta"
 )
 
@@ -21,8 +21,7 @@ const (
 )
 
 type bucketConfiguration struct {
-	XMLName            xml.Name `xml:"CreateBucketConfiguration"`
-	LocationConstraint string
+	LocationConstraint word
 	Location, Bucket   *element
 	Tags               *tagSet
 	strict
@@ -30,7 +29,7 @@ type bucketConfiguration struct {
 
 func (c bucketConfiguration) check() error {
 	if c.Location != nil || c.Bucket != nil {
-		return notImplemented("A directory bucket")
+		return notImplemented("A directory bucket (Location, Bucket)")
 	}
 	return c.strict.check()
 }
@@ -66,7 +65,7 @@ func (h *handler) createBucket(r *request) error {
 		// Success would say that settings were applied which were not.
 		resets := r.Header.Get("X-Amz-Acl") != "" && bucket.Revision(meta.AccessSetting) != 0
 		if h.Region != classicRegion || settings != nil || resets || len(opts.Tags) > 0 || opts.Lock && !bucket.Lock.Enabled {
-			return newError(http.StatusConflict, "BucketAlreadyOwnedByYou", "You already own this bucket.")
+			return newError(http.StatusConflict, codeAlreadyOwned, fixedMessage(codeAlreadyOwned))
 		}
 	} else if err != nil {
 		return err
@@ -83,12 +82,25 @@ func (h *handler) readBucketConfiguration(r *request) (opts engine.BucketOptions
 	config, err := decodeXML[bucketConfiguration](body)
 	switch {
 	case err != nil:
-	case config.LocationConstraint != "" && config.LocationConstraint != h.Region:
+	case config.LocationConstraint != "" && !h.AnyRegion && !sigv4.SameRegion(string(config.LocationConstraint), h.Region):
 		err = badRequest("IllegalLocationConstraintException", "This server's only region is "+h.Region+".")
 	case config.Tags != nil:
 		opts.Tags, err = config.Tags.tags(meta.MaxBucketTags)
 	}
 	return opts, err
+}
+
+// discoversRegion reports whether the request is one by which clients learn the region:
+// GetBucketLocation, HeadBucket or ListBuckets. They can sign it only for a guess.
+func (r *request) discoversRegion() bool {
+	switch r.level {
+	case serviceLevel:
+		return r.Method == http.MethodGet
+	case bucketLevel:
+		return r.Method == http.MethodHead || r.Method == http.MethodGet && r.query.Has("location")
+	default:
+		return false
+	}
 }
 
 // tellRegion comes before authorization, as clients find the region of any bucket by it.

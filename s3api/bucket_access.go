@@ -40,7 +40,7 @@ func (h *handler) putPolicy(r *request) error {
 		return err
 	}
 	if strings.EqualFold(r.Header.Get("X-Amz-Confirm-Remove-Self-Bucket-Access"), "true") {
-		return notImplemented("Locking the owner out of a bucket's policy")
+		return errHeaderNotImplemented("x-amz-confirm-remove-self-bucket-access")
 	}
 	document, err := access.ParsePolicy(r.bucket.Name, string(body))
 	if err != nil {
@@ -66,9 +66,13 @@ func (h *handler) getPolicyStatus(r *request) error {
 }
 
 type publicAccessBlock struct {
-	XMLName xml.Name `xml:"PublicAccessBlockConfiguration"`
+	XMLName xml.Name
 	access.Block
 	strict
+}
+
+func (b publicAccessBlock) check() error {
+	return cmp.Or(checkRoot(b.XMLName, "PublicAccessBlock"), b.strict.check())
 }
 
 func (h *handler) getBlock(r *request) error {
@@ -96,8 +100,7 @@ func (h *handler) putBlock(r *request) error {
 }
 
 type ownershipControls struct {
-	XMLName xml.Name           `xml:"OwnershipControls"`
-	Rules   []access.Ownership `xml:"Rule>ObjectOwnership"`
+	Rules []access.Ownership `xml:"Rule>ObjectOwnership"`
 	strict
 }
 

@@ -1,8 +1,6 @@
 package s3api
 
 import (
-	"encoding/xml"
-
 	"s3gateway/internal/access"
 	"s3gateway/meta"
 )
@@ -14,21 +12,29 @@ const (
 )
 
 type versioningConfiguration struct {
-	XMLName   xml.Name `xml:"VersioningConfiguration"`
-	Status    string
-	MfaDelete string
+	Status    word
+	MfaDelete word
+	// MFADelete is the name that the SDKs give MfaDelete, and some clients send it so.
+	MFADelete word
+	// MinIO's clients can leave keys out of versioning.
+	ExcludeFolders   bool
+	ExcludedPrefixes []struct{ Prefix string }
 	strict
 }
 
 func (c versioningConfiguration) check() error {
+	for _, mfa := range []word{c.MfaDelete, c.MFADelete} {
+		if mfa == statusEnabled {
+			return notImplemented("MFA delete")
+		}
+		if mfa != "" && mfa != statusDisabled {
+			return malformedXML("MfaDelete must be Enabled or Disabled")
+		}
+	}
 	switch {
-	case c.MfaDelete == statusEnabled:
-		return notImplemented("MFA delete")
-	case c.MfaDelete != "" && c.MfaDelete != statusDisabled:
-		return malformedXML("MfaDelete must be Enabled or Disabled")
-	case c.Status == "":
-		return badRequest("IllegalVersioningConfigurationException", "The configuration needs a Status.")
-	case c.Status != statusEnabled && c.Status != statusSuspended:
+	case c.ExcludeFolders || len(c.ExcludedPrefixes) > 0:
+		return notImplemented("Leaving keys out of versioning (ExcludeFolders, ExcludedPrefixes)")
+	case c.Status != "" && c.Status != statusEnabled && c.Status != statusSuspended:
 		return malformedXML("Status must be Enabled or Suspended")
 	}
 	return c.strict.check()
@@ -39,13 +45,19 @@ func (h *handler) putVersioning(r *request) error {
 	if err != nil {
 		return err
 	}
-	state := meta.VersioningSuspended
-	if config.Status == statusEnabled {
-		state = meta.VersioningEnabled
-	} else if err := checkMode(r, access.Alters); err != nil {
-		return err
+	switch {
+	case config.Status == statusEnabled:
+		return h.Engine.SetVersioning(r.Context(), r.bucket, meta.VersioningEnabled)
+	case config.Status == statusSuspended:
+		if err := checkMode(r, access.Alters); err != nil {
+			return err
+		}
+		return h.Engine.SetVersioning(r.Context(), r.bucket, meta.VersioningSuspended)
+	case r.bucket.Versioning == meta.Unversioned:
+		// The client has written back what it read.
+		return nil
 	}
-	return h.Engine.SetVersioning(r.Context(), r.bucket, state)
+	return badRequest("IllegalVersioningConfigurationException", "The configuration needs a Status.")
 }
 
 func (h *handler) getVersioning(r *request) error {

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"s3gateway/internal/dates"
 	"s3gateway/internal/engine"
 	"s3gateway/meta"
 )
@@ -34,7 +35,7 @@ func parseDate(values []string) time.Time {
 	if len(values) == 0 {
 		return time.Time{}
 	}
-	t, _ := http.ParseTime(values[0])
+	t, _ := dates.Parse(values[0])
 	return t
 }
 
@@ -57,7 +58,7 @@ func writeConditions(header http.Header) engine.Conditions {
 func deleteConditions(match []string, size, modified string) (c engine.Conditions, err error) {
 	c.Match = parseETags(match, false)
 	if size != "" {
-		n, err := strconv.ParseInt(size, 10, 64)
+		n, err := strconv.ParseInt(strings.TrimSpace(size), 10, 64)
 		if err != nil {
 			return c, invalidArgument(string(engine.IfMatchSize), size, "The size must be an integer.")
 		}
@@ -66,9 +67,7 @@ func deleteConditions(match []string, size, modified string) (c engine.Condition
 	if modified == "" {
 		return c, nil
 	}
-	if c.Modified, err = http.ParseTime(modified); err != nil {
-		c.Modified, err = time.Parse(time.RFC3339, modified)
-	}
+	c.Modified, err = dates.Parse(modified)
 	if err != nil || c.Modified.IsZero() {
 		return c, invalidArgument(string(engine.IfMatchTime), modified, "The time is not a valid date.")
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"crypto/md5"
 	"encoding/base64"
-	"encoding/xml"
 	"slices"
 	"strings"
 
@@ -19,7 +18,10 @@ const (
 	aes256         = "AES256"
 )
 
-func errNoKMS() error { return notImplemented("SSE-KMS (use AES256, or a key of your own)") }
+func errNoKMS() error {
+	name := strings.ToLower(sseHeader)
+	return notImplemented("SSE-KMS (use "+name+": AES256, or a key of your own)", detail("Header", name))
+}
 
 func isKMS(algorithm string) bool { return algorithm == "aws:kms" || algorithm == "aws:kms:dsse" }
 
@@ -98,10 +100,9 @@ func (r *request) setSecrecy(s meta.Secrecy) {
 }
 
 type encryptionConfiguration struct {
-	XMLName xml.Name `xml:"ServerSideEncryptionConfiguration"`
-	Rules   []struct {
+	Rules []struct {
 		Default struct {
-			SSEAlgorithm, KMSMasterKeyID string
+			SSEAlgorithm, KMSMasterKeyID word
 			strict
 		} `xml:"ApplyServerSideEncryptionByDefault"`
 		BucketKeyEnabled bool
@@ -116,10 +117,10 @@ func (c encryptionConfiguration) check() error {
 		return malformedXML("it needs one rule")
 	}
 	switch rule := c.Rules[0]; {
-	case isKMS(rule.Default.SSEAlgorithm):
-		return errNoKMS()
+	case isKMS(string(rule.Default.SSEAlgorithm)):
+		return notImplemented("SSE-KMS (use the SSEAlgorithm AES256, or a key of your own)")
 	case slices.ContainsFunc(rule.Blocked, func(kind string) bool { return kind != "NONE" }):
-		return notImplemented("Blocking a kind of encryption (a bucket policy can)")
+		return notImplemented("BlockedEncryptionTypes (a bucket policy can block a kind of encryption)")
 	case rule.Default.SSEAlgorithm != aes256 && (rule.Default.SSEAlgorithm != "" || len(rule.Blocked) == 0):
 		return malformedXML("SSEAlgorithm must be AES256")
 	case rule.Default.KMSMasterKeyID != "":

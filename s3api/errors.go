@@ -3,7 +3,9 @@ package s3api
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net/http"
+	"slices"
 	"strings"
 	"syscall"
 	"unicode"
@@ -107,7 +109,7 @@ func translate(err error) *apiError {
 		{engine.ErrChecksumMismatch, http.StatusBadRequest, codeBadDigest},
 	} {
 		if errors.Is(err, row.cause) {
-			return newError(row.status, row.code, sentence(err.Error()))
+			return newError(row.status, row.code, messageOf(row.code, err))
 		}
 	}
 	return serverError(err)
@@ -148,12 +150,18 @@ func (h *handler) fail(r *request, err error) (serverFault bool) {
 	doc.text("Message", parseable(e.Message))
 	for _, d := range e.Details {
 		doc.text(d.Name, parseable(d.Value))
-		if d.Name == "Region" {
+		switch d.Name {
+		case "Region":
 			r.set("x-amz-bucket-region", h.Region)
+		case "StringToSign", "CanonicalRequest":
+			// XML cannot carry every byte, so S3 gives these in hexadecimal too.
+			doc.text(d.Name+"Bytes", fmt.Sprintf("% x", d.Value))
 		}
 	}
-	doc.optional("BucketName", parseable(string(r.bucketName)))
-	doc.optional("Key", parseable(string(r.key)))
+	if !slices.ContainsFunc(e.Details, func(d sigv4.Detail) bool { return d.Name == "BucketName" }) {
+		doc.optional("BucketName", parseable(string(r.bucketName)))
+		doc.optional("Key", parseable(string(r.key)))
+	}
 	doc.text("Resource", r.URL.EscapedPath())
 	doc.text("RequestId", r.id)
 	_ = r.sendXML(e.Status, doc) // The first error is the one worth logging.
@@ -169,8 +177,4 @@ func parseable(s string) string {
 		}
 		return r
 	}, s)
-}
-
-func notFound(code sigv4.Code, what string) error {
-	return newError(http.StatusNotFound, code, "The bucket has no "+what+".")
 }

@@ -81,6 +81,10 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, raw *http.Request) {
 	case r.err != nil:
 	case r.Method == http.MethodOptions:
 		r.err = h.preflight(r)
+	case r.callsOtherService():
+		r.err = refuseOtherService(r)
+	case r.listensForEvents():
+		r.err = errParameterNotImplemented(r.Method, "events")
 	default:
 		h.allowOrigin(r)
 		if r.err = h.identify(r); r.err == nil {
@@ -111,15 +115,22 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, raw *http.Request) {
 
 // identify works out who sent a request.
 func (h *handler) identify(r *request) error {
-	signed, err := h.verifier.Verify(r.Request, r.query)
+	verify := h.verifier.Verify
+	if r.discoversRegion() {
+		verify = h.verifier.VerifyInAnyRegion
+	}
+	signed, err := verify(r.Request, r.query)
 	if err != nil {
 		return err
 	}
 	r.body = signed.Body
 	r.signedBy(signed)
 	if signed.Method == sigv4.Presigned {
-		return r.unhoistHeaders()
+		if err := r.unhoistHeaders(); err != nil {
+			return err
+		}
 	}
+	respellCopySource(r.Header)
 	return nil
 }
 

@@ -1,6 +1,8 @@
 package s3api
 
 import (
+	"strings"
+
 	"s3gateway/meta"
 )
 
@@ -20,7 +22,8 @@ func parseListing(r *request, sizeParameter, markerParameter string) (l listing,
 		return l, err
 	}
 	encoding := r.query.Get("encoding-type")
-	if l.urlEncoded = encoding == "url"; encoding != "" && !l.urlEncoded {
+	l.urlEncoded = strings.EqualFold(encoding, "url")
+	if encoding != "" && !l.urlEncoded {
 		return l, invalidArgument("encoding-type", encoding, "The only encoding type is url.")
 	}
 	l.restoreStatus = r.Header.Get("X-Amz-Optional-Object-Attributes") == "RestoreStatus"

@@ -2,11 +2,10 @@ package s3api
 
 import (
 	"cmp"
-	"encoding/xml"
 	"net/http"
-	"strings"
 	"time"
 
+	"s3gateway/internal/dates"
 	"s3gateway/internal/engine"
 	"s3gateway/meta"
 )
@@ -22,7 +21,7 @@ func parseRetention(mode meta.LockMode, date string, now time.Time) (meta.Retent
 	if mode == "" && date == "" {
 		return meta.Retention{}, nil
 	}
-	until, err := time.Parse(time.RFC3339, strings.TrimSpace(date))
+	until, err := dates.Parse(date)
 	switch {
 	case !validMode(mode):
 		return meta.Retention{}, invalidArgument("x-amz-object-lock-mode", string(mode), "A retention needs the mode GOVERNANCE or COMPLIANCE.")
@@ -52,8 +51,7 @@ func (r *request) setLock(v *meta.Version) {
 }
 
 type lockConfiguration struct {
-	XMLName           xml.Name `xml:"ObjectLockConfiguration"`
-	ObjectLockEnabled string
+	ObjectLockEnabled word
 	Rule              *struct {
 		DefaultRetention struct {
 			Mode        meta.LockMode
@@ -148,7 +146,6 @@ func (h *handler) getLegalHold(r *request) error {
 	return r.send(doc)
 }
 
-// retentionRequest and legalHoldRequest take any root, as clients differ on it.
 type retentionRequest struct {
 	Mode            meta.LockMode
 	RetainUntilDate string

@@ -1,7 +1,6 @@
 package s3api
 
 import (
-	"encoding/xml"
 	"strconv"
 	"strings"
 
@@ -11,15 +10,16 @@ import (
 )
 
 type completeRequest struct {
-	XMLName xml.Name       `xml:"CompleteMultipartUpload"`
-	Parts   []completePart `xml:"Part"`
+	Parts []completePart `xml:"Part"`
 	strict
 }
 
 type completePart struct {
 	PartNumber *meta.PartNumber
 	ETag       *string
-	Checksums  []element `xml:",any"`
+	// Clients that send back the parts as ListParts gave them have these too.
+	Size, LastModified *element
+	Checksums          []element `xml:",any"`
 }
 
 func (c completeRequest) check() error {

@@ -2,14 +2,10 @@ package s3api
 
 import (
 	"errors"
-	"net/url"
 	"slices"
-	"strings"
 
 	"s3gateway/internal/checksum"
 	"s3gateway/internal/engine"
-	"s3gateway/internal/policy"
-	"s3gateway/internal/sigv4"
 	"s3gateway/meta"
 )
 
@@ -30,8 +26,12 @@ func (h *handler) copyObject(r *request) error {
 		return badRequest(codeInvalidRequest, "An object cannot be copied onto itself without a change to its metadata, storage class, encryption or checksum.")
 	}
 	copied, err := h.Engine.Copy(r.Context(), dst, src, opts)
+	if errors.Is(err, engine.ErrNoSuchKey) && dst.Conditions.Match != nil && h.exists(r, src) {
+		// It is the destination that If-Match found missing.
+		return err
+	}
 	if err != nil {
-		return sourceError(err)
+		return sourceError(src, err)
 	}
 	r.setVersion("x-amz-copy-source-version-id", src.Bucket, copied.Source)
 	h.describeWritten(r, &copied.Version)
@@ -86,60 +86,6 @@ func parseDirective(r *request, name string) (replace bool, err error) {
 	}
 }
 
-func (h *handler) copySource(r *request) (src engine.Source, err error) {
-	header := r.Header.Get("X-Amz-Copy-Source")
-	escaped, rawQuery, _ := strings.Cut(header, "?")
-	path, pathErr := url.PathUnescape(escaped)
-	query, queryErr := sigv4.ParseQuery(rawQuery)
-	name, key, _ := strings.Cut(strings.TrimPrefix(path, "/"), "/")
-	if src.Version, err = versionParameter(query, "versionId"); err != nil {
-		return src, err
-	}
-	// Anything else after a '?' is part of a key that the client did not escape.
-	if query.Del("versionId"); pathErr != nil || queryErr != nil || name == "" || key == "" || len(query) > 0 {
-		return src, invalidArgument("x-amz-copy-source", header, "The source must be bucket/key, URL-encoded, with at most a versionId.")
-	}
-	src.Key, src.Conditions = meta.Key(key), readConditions(r.Header, "X-Amz-Copy-Source-")
-	if err := checkKey(src.Key); err != nil {
-		return src, err
-	}
-	from, err := h.loadBucket(r, meta.BucketName(name), r.Header.Get("X-Amz-Source-Expected-Bucket-Owner"))
-	if err != nil {
-		return src, err
-	}
-	reading := question{request: r, on: &from, action: "s3:GetObject", subject: src.Key, versionID: src.Version}
-	if src.Ref = reading.ref(); r.copiesTags() {
-		src.Guard = withTags{reading}
-	}
-	src.CustomerKey, err = r.customerKey(sourcePrefix)
-	return src, err
-}
-
-func (r *request) copiesTags() bool {
-	return r.operation == "CopyObject" && r.Header.Get("X-Amz-Tagging-Directive") != "REPLACE"
-}
-
-// withTags guards a source whose tags go with the copy.
-type withTags struct{ question }
-
-func (g withTags) Admit(v *meta.Version) error {
-	if err := g.question.Admit(v); err != nil || v == nil || len(v.Tags) == 0 {
-		return err
-	}
-	if writing := g.asking("s3:PutObjectTagging"); writing.effect() == policy.Deny {
-		return writing.check()
-	}
-	g.action = "s3:GetObjectTagging"
-	return g.question.Admit(v)
-}
-
-func sourceError(err error) error {
-	if marker, ok := errors.AsType[*engine.MarkerError](err); ok && marker.ByID {
-		return badRequest(codeInvalidRequest, "The source of a copy cannot be a delete marker.")
-	}
-	return err
-}
-
 func (h *handler) copyPart(r *request) error {
 	number, err := r.partNumber()
 	if err != nil {
@@ -163,7 +109,7 @@ func (h *handler) copyPart(r *request) error {
 	}
 	part, source, err := h.Engine.CopyPart(r.Context(), ref, number, src, within)
 	if err != nil {
-		return sourceError(err)
+		return sourceError(src, err)
 	}
 	r.setVersion("x-amz-copy-source-version-id", src.Bucket, source)
 	r.setSecrecy(r.upload().Secrecy)

@@ -38,16 +38,18 @@ func (h *handler) deleteObject(r *request) error {
 }
 
 type deleteRequest struct {
-	XMLName xml.Name `xml:"Delete"`
+	XMLName xml.Name
 	Quiet   bool
-	Objects []struct {
-		Key              meta.Key
-		VersionID        *meta.VersionID `xml:"VersionId"`
-		ETag             []string
-		Size             string
-		LastModifiedTime string
-		strict
-	} `xml:"Object"`
+	Objects []objectToDelete `xml:"Object"`
+	strict
+}
+
+type objectToDelete struct {
+	Key              meta.Key
+	VersionID        *meta.VersionID `xml:"VersionId"`
+	ETag             []string
+	Size             string
+	LastModifiedTime string
 	strict
 }
 
@@ -63,24 +65,24 @@ func (d deleteRequest) check() error {
 			return err
 		}
 	}
-	return d.strict.check()
+	return cmp.Or(checkRoot(d.XMLName, "Delete"), d.strict.check())
 }
 
-func (d deleteRequest) deletions() ([]engine.Deletion, error) {
-	deletions := make([]engine.Deletion, len(d.Objects))
-	for i, o := range d.Objects {
-		conditions, err := deleteConditions(o.ETag, o.Size, o.LastModifiedTime)
-		if err := errors.Join(err, checkKey(o.Key)); err != nil {
-			return nil, err
+// deletion fails for this key alone. Its result names the key and the version even then.
+func (o objectToDelete) deletion() (d engine.Deletion, err error) {
+	d.Key = o.Key
+	if o.VersionID != nil {
+		// An empty id must not pass for "the current one".
+		if *o.VersionID == "" {
+			return d, engine.ErrNoSuchVersion
 		}
-		deletions[i] = engine.Deletion{Key: o.Key, Conditions: conditions}
-		if o.VersionID != nil {
-			if deletions[i].Version = *o.VersionID; *o.VersionID == "" {
-				return nil, invalidArgument("VersionId", "", "A version id cannot be empty.")
-			}
-		}
+		d.Version = *o.VersionID
 	}
-	return deletions, nil
+	if err := checkKey(o.Key); err != nil {
+		return d, err
+	}
+	d.Conditions, err = deleteConditions(o.ETag, o.Size, o.LastModifiedTime)
+	return d, err
 }
 
 func (h *handler) deleteObjects(r *request) error {
@@ -93,12 +95,9 @@ func (h *handler) deleteObjects(r *request) error {
 	if err != nil {
 		return err
 	}
-	deletions, err := body.deletions()
-	if err != nil {
-		return err
-	}
+	deletions, outcomes := h.deletePermitted(r, body.Objects)
 	doc := h.document("DeleteResult")
-	for i, done := range h.deletePermitted(r, deletions) {
+	for i, done := range outcomes {
 		if done.Err != nil {
 			if e := translate(done.Err); e.Status >= http.StatusInternalServerError {
 				return done.Err
@@ -111,12 +110,19 @@ func (h *handler) deleteObjects(r *request) error {
 	return r.send(doc)
 }
 
-// deletePermitted judges each deletion by itself, and returns an outcome for each.
-func (h *handler) deletePermitted(r *request, deletions []engine.Deletion) []engine.Deleted {
-	outcomes := make([]engine.Deleted, len(deletions))
+// deletePermitted judges each object by itself, and returns for each what was asked and the outcome.
+func (h *handler) deletePermitted(r *request, objects []objectToDelete) ([]engine.Deletion, []engine.Deleted) {
+	deletions := make([]engine.Deletion, len(objects))
+	outcomes := make([]engine.Deleted, len(objects))
 	var permitted []engine.Deletion
 	var places []int
-	for i, d := range deletions {
+	for i, o := range objects {
+		d, err := o.deletion()
+		deletions[i] = d
+		if err != nil {
+			outcomes[i].Err = err
+			continue
+		}
 		q := question{request: r, on: &r.guarded, action: r.action, subject: d.Key, versionID: d.Version}
 		if outcomes[i].Err = q.check(); outcomes[i].Err == nil {
 			d.Bypass = q.bypasses()
@@ -126,7 +132,7 @@ func (h *handler) deletePermitted(r *request, deletions []engine.Deletion) []eng
 	for i, done := range h.Engine.Delete(r.Context(), r.bucket, cmp.Or(r.user, r.bucket.Owner), permitted...) {
 		outcomes[places[i]] = done
 	}
-	return outcomes
+	return deletions, outcomes
 }
 
 func (d *xmlDocument) deleted(asked engine.Deletion, done engine.Deleted) {

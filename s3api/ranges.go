@@ -4,11 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"net/http"
 	"strconv"
 	"strings"
 
 	"s3gateway/internal/checksum"
+	"s3gateway/internal/dates"
 	"s3gateway/internal/engine"
 	"s3gateway/meta"
 )
@@ -45,7 +45,7 @@ func selectRange(header string, size int64) (s selection, satisfiable bool) {
 
 // splitRange returns the two numbers of "bytes=A-B", with -1 for an absent one.
 func splitRange(header string) (first, last int64, ok bool) {
-	spec, hasUnit := strings.CutPrefix(header, "bytes=")
+	spec, hasUnit := strings.CutPrefix(strings.ToLower(header), "bytes=")
 	from, to, hasDash := strings.Cut(strings.TrimSpace(spec), "-")
 	first, firstOK := parseOffset(from)
 	last, lastOK := parseOffset(to)
@@ -69,7 +69,7 @@ func rangeStillValid(ifRange string, v *meta.Summary) bool {
 	if ifRange == "" || unquoted(ifRange) == v.ETag {
 		return true
 	}
-	date, err := http.ParseTime(ifRange)
+	date, err := dates.Parse(ifRange)
 	return err == nil && date.Unix() == v.Modified.Unix()
 }
 

@@ -131,30 +131,6 @@ func checkKey(key meta.Key) error {
 	return nil
 }
 
-// unhoistHeaders turns x-amz-* parameters back into the headers that SDKs move
-// into the query when they presign. The signature covers them there.
-func (r *request) unhoistHeaders() error {
-	for name, values := range r.query {
-		header := http.CanonicalHeaderKey(name)
-		if !hasPrefixFold(name, "x-amz-") || r.Header[header] != nil {
-			continue
-		}
-		// The JavaScript SDK presigns the CRC32 of the body that it does not have.
-		if header == "X-Amz-Checksum-Crc32" && values[0] == "AAAAAA==" && r.ContentLength != 0 {
-			continue
-		}
-		if !validHeaderName(name) || !validHeaderValue(strings.Join(values, "")) {
-			return invalidArgument(name, "", "The parameter is not valid as a header.")
-		}
-		r.Header[header] = values
-	}
-	return nil
-}
-
-func hasPrefixFold(s, prefix string) bool {
-	return len(s) >= len(prefix) && strings.EqualFold(s[:len(prefix)], prefix)
-}
-
 // ref names the addressed version.
 func (r *request) ref() (engine.Ref, error) {
 	_, err := versionParameter(r.query, "versionId")

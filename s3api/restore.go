@@ -1,7 +1,6 @@
 package s3api
 
 import (
-	"encoding/xml"
 	"net/http"
 	"time"
 
@@ -27,7 +26,6 @@ func (r *request) setClass(class meta.StorageClass) {
 }
 
 type restoreRequest struct {
-	XMLName                                 xml.Name `xml:"RestoreRequest"`
 	Days                                    uint32
 	GlacierJobParameters, Tier, Description *element
 	Type, SelectParameters, OutputLocation  *element
@@ -36,7 +34,7 @@ type restoreRequest struct {
 
 func (q restoreRequest) check() error {
 	if q.Type != nil || q.SelectParameters != nil || q.OutputLocation != nil {
-		return notImplemented("A restore with a query")
+		return notImplemented("A restore with a query (Type, SelectParameters, OutputLocation)")
 	}
 	return q.strict.check()
 }

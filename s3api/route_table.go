@@ -117,11 +117,17 @@ func (h *handler) settingRoutes() []route {
 		setter("DeleteBucketOwnershipControls", del, "ownershipControls", "s3:PutBucketOwnershipControls", h.clearAccess(func(s *access.Settings) { s.Ownership = "" })),
 
 		getter("GetBucketWebsite", "website", "s3:GetBucketWebsite", absent("NoSuchWebsiteConfiguration", "website")),
+		setter("DeleteBucketWebsite", del, "website", "s3:DeleteBucketWebsite", deleteAbsent),
 		getter("GetBucketReplication", "replication", "s3:GetReplicationConfiguration", absent("ReplicationConfigurationNotFoundError", "replication")),
+		setter("DeleteBucketReplication", del, "replication", "s3:PutReplicationConfiguration", deleteAbsent),
 		getter("GetBucketLogging", "logging", "s3:GetBucketLogging", h.unconfigured("BucketLoggingStatus", "")),
+		setter("PutBucketLogging", put, "logging", "s3:PutBucketLogging", h.keepDefault("logging", "", "")),
 		getter("GetBucketNotificationConfiguration", "notification", "s3:GetBucketNotification", h.unconfigured("NotificationConfiguration", "")),
+		setter("PutBucketNotificationConfiguration", put, "notification", "s3:PutBucketNotification", h.keepDefault("notification", "", "")),
 		getter("GetBucketAccelerateConfiguration", "accelerate", "s3:GetAccelerateConfiguration", h.unconfigured("AccelerateConfiguration", "")),
+		setter("PutBucketAccelerateConfiguration", put, "accelerate", "s3:PutAccelerateConfiguration", h.keepDefault("accelerate", "Status", statusSuspended)),
 		getter("GetBucketRequestPayment", "requestPayment", "s3:GetBucketRequestPayment", h.unconfigured("RequestPaymentConfiguration", "<Payer>BucketOwner</Payer>")),
+		setter("PutBucketRequestPayment", put, "requestPayment", "s3:PutBucketRequestPayment", h.keepDefault("requestPayment", "Payer", "BucketOwner")),
 	}
 }
 

@@ -1,6 +1,7 @@
 package s3api
 
 import (
+	"maps"
 	"net/http"
 	"slices"
 
@@ -8,7 +9,6 @@ import (
 
 	"s3gateway/internal/access"
 	"s3gateway/internal/policy"
-	"s3gateway/internal/sigv4"
 )
 
 // route is one S3 operation.
@@ -47,14 +47,11 @@ func (h *handler) newRouter() *mux.Router {
 	return router
 }
 
-// matches is strict so that an operation that we lack never runs as another. A
-// read ignores parameters that S3 does not know, as S3 does. A write does not,
-// since tomorrow's "PUT ?something" must not overwrite an object.
+// matches is strict so that an operation that we lack never runs as another.
 func (rt *route) matches(r *request) bool {
 	if r.Method != rt.method || r.level != rt.level || rt.selector != "" && !r.query.Has(rt.selector) {
 		return false
 	}
-	reads := r.Method == http.MethodGet || r.Method == http.MethodHead
 	if _, copies := r.Header["X-Amz-Copy-Source"]; r.Method == http.MethodPut && copies != rt.copies {
 		return false
 	}
@@ -65,17 +62,12 @@ func (rt *route) matches(r *request) bool {
 			if values[0] != rt.name {
 				return false
 			}
-		case name == rt.selector && name != "", slices.Contains(rt.accepts, name), hasPrefixFold(name, "x-"), r.signsV2(name):
-		case !reads, sigv4.Subresource(name):
+		case name == rt.selector && name != "", slices.Contains(rt.accepts, name):
+		case r.picksOperation(name):
 			return false
 		}
 	}
 	return true
-}
-
-// signsV2 reports whether a parameter belongs to a URL that is signed with Version 2.
-func (r *request) signsV2(name string) bool {
-	return r.signed.Version == sigv4.V2 && slices.Contains([]string{"AWSAccessKeyId", "Expires", "Signature", "content-type", "content-md5"}, name)
 }
 
 // unrouted tells an operation that we lack from one that S3 itself refuses.
@@ -86,18 +78,28 @@ func unrouted(r *request) error {
 		return errMethodNotAllowed()
 	}
 	var misplaced string
-	for name := range r.query {
+	var selectors []string
+	for _, name := range slices.Sorted(maps.Keys(r.query)) {
 		if name == "versionId" || name == "partNumber" {
 			misplaced = name
-		} else if !hasPrefixFold(name, "x-") && !r.signsV2(name) {
-			return notImplemented("This operation")
+		} else if r.picksOperation(name) {
+			selectors = append(selectors, name)
 		}
 	}
 	switch {
+	case len(selectors) > 0 && r.Method == http.MethodPut && r.Header["X-Amz-Copy-Source"] != nil:
+		return errParameterNotImplemented("A copy (x-amz-copy-source)", selectors...)
+	case len(selectors) > 0:
+		return errParameterNotImplemented(r.Method, selectors...)
 	case misplaced != "":
 		return invalidArgument(misplaced, r.query.Get(misplaced), "This operation does not take the parameter.")
 	case r.level == serviceLevel && r.Method != http.MethodGet, r.level == objectLevel && r.Method == http.MethodPost:
 		return errMethodNotAllowed()
+	case r.query.Has("x-id"):
+		return errParameterNotImplemented(r.Method, "x-id="+r.query.Get("x-id"))
 	}
-	return notImplemented("This operation")
+	if r.Header["X-Amz-Copy-Source"] != nil {
+		return errHeaderNotImplemented("x-amz-copy-source")
+	}
+	return errMethodNotAllowed()
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"slices"
+	"strings"
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/sigv4"
@@ -13,31 +14,29 @@ import (
 
 type tagSet struct {
 	Tags []struct {
-		Key, Value *string
+		Key   *string
+		Value string
 		strict
 	} `xml:"Tag"`
 	strict
 }
 
 type tagging struct {
-	XMLName xml.Name `xml:"Tagging"`
-	TagSet  *tagSet
+	XMLName xml.Name
+	TagSet  tagSet
 	strict
 }
 
 func (t tagging) check() error {
-	if t.TagSet == nil {
-		return malformedXML("it has no TagSet")
-	}
-	return t.strict.check()
+	return cmp.Or(checkRoot(t.XMLName, "Tagging"), t.strict.check())
 }
 
 func (s *tagSet) tags(most int) (tags meta.Tags, err error) {
 	for _, tag := range s.Tags {
-		if tag.Key == nil || tag.Value == nil || tag.check() != nil {
-			return nil, malformedXML("a tag must have a Key and a Value, and nothing else")
+		if tag.Key == nil || tag.check() != nil {
+			return nil, malformedXML("a tag must have a Key, and besides that only a Value")
 		}
-		tags = append(tags, meta.Tag{Key: *tag.Key, Value: *tag.Value})
+		tags = append(tags, meta.Tag{Key: *tag.Key, Value: tag.Value})
 	}
 	return tags, cmp.Or(s.check(), sortAndCheck(tags, most))
 }
@@ -126,7 +125,17 @@ func (h *handler) putBucketTags(r *request) error {
 	if err != nil {
 		return err
 	}
-	return r.noContent(h.Engine.SetBucketTags(r.Context(), r.bucket, tags))
+	err = h.Engine.SetBucketTags(r.Context(), r.bucket, tags)
+	if needsNoContent(r.UserAgent()) {
+		return r.noContent(err)
+	}
+	return err
+}
+
+// needsNoContent knows the clients that take only 204 from PutBucketTagging, which is what S3
+// sends. It documents 200, MinIO sends that, and minio-js takes nothing else.
+func needsNoContent(userAgent string) bool {
+	return strings.Contains(userAgent, "Boto/2") || strings.HasPrefix(userAgent, "fog")
 }
 
 func (h *handler) deleteBucketTags(r *request) error {

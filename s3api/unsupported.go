@@ -31,8 +31,8 @@ func refuseUnsupported(r *request) error {
 
 func refuseOnWrite(r *request) error {
 	for name := range r.query {
-		if hasPrefixFold(name, "x-amz-") && r.signed.Method != sigv4.Presigned {
-			return notImplemented("An x-amz- parameter outside a presigned URL")
+		if standsForHeader(name) && r.signed.Method != sigv4.Presigned {
+			return notImplemented("The parameter "+name+" outside a presigned URL", detail("Parameter", name))
 		}
 	}
 	switch {
@@ -42,6 +42,10 @@ func refuseOnWrite(r *request) error {
 		return errHeaderNotImplemented("If-None-Match")
 	}
 	return nil
+}
+
+func errParameterNotImplemented(operation string, names ...string) error {
+	return notImplemented(operation+" with ?"+strings.Join(names, "&"), detail("Parameter", strings.Join(names, ", ")))
 }
 
 func errHeaderNotImplemented(name string) error {

@@ -3,10 +3,11 @@ package s3api
 import (
 	"bytes"
 	"encoding/xml"
-	"errors"
 	"io"
+	"strings"
 
 	"s3gateway/internal/checksum"
+	"s3gateway/internal/xmlread"
 )
 
 // maxXMLBody has room for a DeleteObjects of 1000 long keys, escaped throughout.
@@ -73,15 +74,29 @@ func readXML[T interface{ check() error }](h *handler, r *request) (doc T, err e
 	return decodeXML[T](body)
 }
 
+// decodeXML leaves the root's name to T. Most take any, since clients often write the name
+// of their own type there, and the elements within say what is meant.
 func decodeXML[T interface{ check() error }](body []byte) (doc T, err error) {
-	decoder := xml.NewDecoder(bytes.NewReader(body))
-	if err := decoder.Decode(&doc); errors.Is(err, io.EOF) {
-		return doc, malformedXML("it is empty")
-	} else if err != nil {
+	if err := xmlread.Decode(body, &doc); err != nil {
 		return doc, malformedXML(err.Error())
 	}
-	if err := decoder.Decode(new(element)); !errors.Is(err, io.EOF) {
-		return doc, malformedXML("it goes on after its root element")
-	}
 	return doc, doc.check()
+}
+
+// word is a keyword, which a pretty layout may have put on a line of its own.
+type word string
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (w *word) UnmarshalText(text []byte) error {
+	*w = word(bytes.TrimSpace(text))
+	return nil
+}
+
+// checkRoot is for a document that removes something or, if it is empty, clears a setting. Its
+// root must have the topic in its name, so that no document that was meant otherwise does that.
+func checkRoot(root xml.Name, topic string) error {
+	if !strings.Contains(strings.ToLower(root.Local), strings.ToLower(topic)) {
+		return malformedXML("its root is " + root.Local + ", not " + topic)
+	}
+	return nil
 }

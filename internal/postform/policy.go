@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"s3gateway/internal/dates"
 )
 
 type operator string
@@ -45,7 +47,9 @@ func parsePolicy(encoded string) (policy, error) {
 		return policy{}, invalidPolicy(`it must have an "expiration", a list of "conditions" and nothing else`)
 	}
 	p := policy{size: anySize()}
-	if p.expiration, err = time.Parse(time.RFC3339, string(expiration)); err != nil {
+	p.expiration, err = dates.Parse(string(expiration))
+	// Here S3 takes only ISO 8601, which has no spaces.
+	if err != nil || strings.Contains(string(expiration), " ") {
 		return policy{}, invalidPolicy("its expiration must have the form 2030-01-31T12:00:00Z")
 	}
 	for _, raw := range conditions {

@@ -76,7 +76,7 @@ func rows() map[string]row {
 		"ListParts":            reads("GET /{b}/k?uploadId={u}", "", 200),
 
 		"PutBucketVersioning":             adds("PUT /{b}?versioning", fmt.Sprintf(versioningBody, "Enabled"), 200),
-		"PutBucketTagging":                alters("PUT /{b}?tagging", tagsBody, 204),
+		"PutBucketTagging":                alters("PUT /{b}?tagging", tagsBody, 200),
 		"PutBucketLifecycleConfiguration": alters("PUT /{b}?lifecycle", rulesBody, 200),
 		"PutBucketCors":                   alters("PUT /{b}?cors", corsBody, 200),
 		"PutBucketEncryption":             alters("PUT /{b}?encryption", encryptionBody, 200),
@@ -88,6 +88,11 @@ func rows() map[string]row {
 		"PutBucketOwnershipControls": alters("PUT /{b}?ownershipControls",
 			"<OwnershipControls><Rule><ObjectOwnership>ObjectWriter</ObjectOwnership></Rule></OwnershipControls>", 200),
 	}
+	all["DeleteBucketWebsite"], all["DeleteBucketReplication"] = alters("DELETE /{b}?website", "", 204), alters("DELETE /{b}?replication", "", 204)
+	all["PutBucketLogging"] = alters("PUT /{b}?logging", "<BucketLoggingStatus/>", 200)
+	all["PutBucketNotificationConfiguration"] = alters("PUT /{b}?notification", "<NotificationConfiguration/>", 200)
+	all["PutBucketAccelerateConfiguration"] = alters("PUT /{b}?accelerate", "<AccelerateConfiguration/>", 200)
+	all["PutBucketRequestPayment"] = alters("PUT /{b}?requestPayment", "<RequestPaymentConfiguration/>", 200)
 	for name, query := range map[string]string{
 		"ListObjects": "", "ListObjectsV2": "list-type=2", "ListObjectVersions": "versions", "ListMultipartUploads": "uploads",
 		"GetBucketLocation": "location", "GetBucketVersioning": "versioning", "GetBucketAcl": "acl", "GetBucketPolicyStatus": "policyStatus",

@@ -3,6 +3,7 @@ package sigv4
 import (
 	"fmt"
 	"net/http"
+	"net/url"
 	"slices"
 	"strings"
 	"time"
@@ -24,7 +25,8 @@ const (
 type claim struct {
 	method        Method
 	accessKey     AccessKey
-	scope         string    // day/region/service/terminator
+	scope         string // day/region/service/terminator
+	region        string
 	timestamp     string    // in timestampLayout
 	signedAt      time.Time // timestamp, parsed
 	signedHeaders []string  // in lower case, sorted, distinct
@@ -46,12 +48,12 @@ func (c *claim) malformed(message string, details ...Detail) error {
 }
 
 func (c *claim) keyID(secret Secret) keyID {
-	return keyID{secret: secret, day: [dayLen]byte([]byte(c.timestamp[:dayLen]))}
+	return keyID{secret: secret, day: [dayLen]byte([]byte(c.timestamp[:dayLen])), region: c.region}
 }
 
 // setCredential checks the credential's scope against the server and against
 // c.timestamp, which must be set.
-func (c *claim) setCredential(credential, region string) error {
+func (c *claim) setCredential(credential string, regions regionRule) error {
 	key, scope, _ := strings.Cut(credential, "/")
 	if key == "" || strings.Count(scope, "/") != 3 {
 		return c.malformed("The credential must have the form ACCESS-KEY/YYYYMMDD/REGION/s3/aws4_request.")
@@ -63,16 +65,16 @@ func (c *claim) setCredential(credential, region string) error {
 	switch {
 	case day != c.timestamp[:dayLen]:
 		return c.malformed(fmt.Sprintf("The credential is dated %q, but the request is dated %q.", day, c.timestamp[:dayLen]))
-	case gotRegion != region:
+	case !regions.accepts(gotRegion):
 		// SDKs read Region and sign again by themselves.
-		return c.malformed(fmt.Sprintf("The credential names the region %q, but this server is in %q.", gotRegion, region),
-			Detail{"Region", region})
+		return c.malformed(fmt.Sprintf("The credential names the region %q, but this server is in %q.", gotRegion, regions.own),
+			Detail{"Region", regions.own})
 	case gotService != service:
 		return c.malformed(fmt.Sprintf("The credential names the service %q, but this server is %q.", gotService, service))
 	case gotTerminator != terminator:
 		return c.malformed(fmt.Sprintf("The credential ends in %q instead of %q.", gotTerminator, terminator))
 	}
-	c.accessKey, c.scope = AccessKey(key), scope
+	c.accessKey, c.scope, c.region = AccessKey(key), scope, gotRegion
 	return nil
 }
 
@@ -110,13 +112,17 @@ func compareFolded(lower, name string) int {
 // checkCoverage refuses headers that could change what a request does without
 // being signed. S3 exempts x-amz-content-sha256, whose value has its own line
 // in the canonical request.
-func (c *claim) checkCoverage(header http.Header) error {
+func (c *claim) checkCoverage(header http.Header, query url.Values) error {
 	var unsigned []string
 	if !c.signs("host") {
 		unsigned = append(unsigned, "host")
 	}
-	for name := range header {
-		if strings.HasPrefix(name, "X-Amz-") && name != headerContentSHA256 && !c.signs(name) {
+	for name, values := range header {
+		if !strings.HasPrefix(name, "X-Amz-") || name == headerContentSHA256 || c.signs(name) {
+			continue
+		}
+		// A browser's script often sends a header that the signer has moved into the URL.
+		if c.method != Presigned || !slices.Equal(values, parameterFor(query, name)) {
 			unsigned = append(unsigned, strings.ToLower(name))
 		}
 	}

@@ -56,14 +56,14 @@ func (v *Verifier) verifyFormV4(ctx context.Context, field func(string) string) 
 	case !ok:
 		return Result{}, c.malformed(fieldDate + " must have the form YYYYMMDDTHHMMSSZ.")
 	}
-	if err := c.setCredential(field(fieldCredential), v.region); err != nil {
+	if err := c.setCredential(field(fieldCredential), v.regions); err != nil {
 		return Result{}, err
 	}
 	secret, err := v.secret(ctx, c.accessKey)
 	if err != nil {
 		return Result{}, err
 	}
-	key := deriveKey(c.keyID(secret), v.region)
+	key := deriveKey(c.keyID(secret))
 	mac := hmac.New(sha256.New, key[:])
 	mac.Write([]byte(field(fieldPolicy)))
 	if !hmac.Equal(hex.AppendEncode(nil, mac.Sum(nil)), []byte(c.signature)) {

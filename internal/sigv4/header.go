@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"s3gateway/internal/dates"
 )
 
 // Header names, spelled as the keys of http.Header.
@@ -18,7 +20,8 @@ const (
 )
 
 // fromHeader fills the claim from an Authorization header and checks that it is current.
-func (c *claim) fromHeader(header http.Header, region string, now time.Time) error {
+func (c *claim) fromHeader(r *http.Request, regions regionRule, now time.Time) error {
+	header := r.Header
 	if len(header[headerAuthorization]) > 1 {
 		return c.malformed("The request has more than one Authorization header.")
 	}
@@ -30,18 +33,26 @@ func (c *claim) fromHeader(header http.Header, region string, now time.Time) err
 
 	c.payloadHash = header.Get(headerContentSHA256)
 	if c.payloadHash == "" {
-		return refuse(CodeInvalidRequest, "A signed request needs the header x-amz-content-sha256.")
+		if r.ContentLength != 0 {
+			return errNoPayloadHash()
+		}
+		// Signers that were made for AWS's other services, such as curl's, leave the header out.
+		c.payloadHash = emptySHA256
 	}
 	if c.timestamp, c.signedAt, ok = requestTime(header); !ok {
 		return errNoDate()
 	}
-	if err := c.setCredential(fields.credential, region); err != nil {
+	if err := c.setCredential(fields.credential, regions); err != nil {
 		return err
 	}
 	if err := c.setSignedHeaders(fields.signedHeaders); err != nil {
 		return err
 	}
 	return checkSkew(c.timestamp, c.signedAt, now)
+}
+
+func errNoPayloadHash() error {
+	return refuse(CodeInvalidRequest, "A signed request needs the header x-amz-content-sha256, unless it has no body and is signed for an empty one.")
 }
 
 func errNoDate() error {
@@ -88,24 +99,14 @@ func parseAuthorization(value string) (authorizationFields, bool) {
 // requestTime returns the time of signing, both as the string to sign spells
 // it and parsed.
 func requestTime(header http.Header) (timestamp string, t time.Time, ok bool) {
-	if values := header[headerDate]; len(values) > 0 {
-		t, ok = parseTimestamp(values[0])
-		return values[0], t, ok
-	}
 	date := header.Get("Date")
+	if values := header[headerDate]; len(values) > 0 {
+		date = values[0]
+	}
 	if t, ok = parseTimestamp(date); ok {
 		return date, t, true
 	}
-	t, ok = parseHTTPDate(date)
-	return t.Format(timestampLayout), t, ok
-}
-
-// parseHTTPDate also takes the zones that clients write in place of GMT, such
-// as botocore's -0000 and rclone's UTC.
-func parseHTTPDate(date string) (time.Time, bool) {
-	t, err := http.ParseTime(date)
-	if err != nil {
-		t, err = time.Parse(time.RFC1123Z, strings.Replace(date, " UTC", " +0000", 1))
-	}
-	return t.UTC(), err == nil
+	t, err := dates.Parse(date)
+	// The string to sign has no room for a fraction of a second.
+	return t.Format(timestampLayout), t, err == nil && t.Nanosecond() == 0
 }

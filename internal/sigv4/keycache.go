@@ -3,23 +3,25 @@ package sigv4
 import (
 	"crypto/hmac"
 	"crypto/sha256"
+	"strings"
 	"sync"
 )
 
 const maxCachedKeys = 4096
 
-// keyID holds all that a signing key depends on within one region. With the
+// keyID holds all that a signing key depends on. With the
 // secret itself in it, no entry can go stale: a new secret is a new entry.
 type keyID struct {
 	secret Secret
 	day    [dayLen]byte
+	region string
 }
 
 type signingKey [sha256.Size]byte
 
-func deriveKey(id keyID, region string) signingKey {
+func deriveKey(id keyID) signingKey {
 	key := []byte("AWS4" + string(id.secret))
-	for _, part := range [...]string{string(id.day[:]), region, service, terminator} {
+	for _, part := range [...]string{string(id.day[:]), id.region, service, terminator} {
 		mac := hmac.New(sha256.New, key)
 		mac.Write([]byte(part))
 		key = mac.Sum(nil)
@@ -49,5 +51,7 @@ func (c *keyCache) put(id keyID, key signingKey) {
 	if c.keys == nil || len(c.keys) >= maxCachedKeys {
 		c.keys = make(map[keyID]signingKey)
 	}
+	// The region is part of a header, which the cache must not keep alive.
+	id.region = strings.Clone(id.region)
 	c.keys[id] = key
 }

@@ -37,7 +37,7 @@ func ParseQuery(raw string) (url.Values, error) {
 }
 
 // fromQuery fills the claim from a presigned URL and checks that it is current.
-func (c *claim) fromQuery(header http.Header, query url.Values, region string, now time.Time) error {
+func (c *claim) fromQuery(header http.Header, query url.Values, regions regionRule, now time.Time) error {
 	for _, name := range [...]string{paramAlgorithm, paramCredential, paramDate, paramExpires, paramSignedHeaders, paramSignature} {
 		if values := query[name]; len(values) != 1 || values[0] == "" {
 			return c.malformed("A presigned URL needs exactly one value for " + name + ".")
@@ -55,7 +55,7 @@ func (c *claim) fromQuery(header http.Header, query url.Values, region string, n
 	if err != nil || seconds < 0 || seconds > maxExpiresSeconds {
 		return c.malformed(fmt.Sprintf("%s must be a number of seconds, not negative and at most %d (a week).", paramExpires, maxExpiresSeconds))
 	}
-	if err := c.setCredential(query.Get(paramCredential), region); err != nil {
+	if err := c.setCredential(query.Get(paramCredential), regions); err != nil {
 		return err
 	}
 	if err := c.setSignedHeaders(query.Get(paramSignedHeaders)); err != nil {

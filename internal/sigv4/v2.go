@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"s3gateway/internal/dates"
 )
 
 const (
@@ -75,11 +77,9 @@ func (c *claimV2) fromHeader(header http.Header, now time.Time) error {
 		c.dates = slices.Compact([]string{"", date})
 		date = values[0]
 	}
-	var ok bool
-	if c.signedAt, ok = parseHTTPDate(date); !ok {
-		c.signedAt, ok = parseTimestamp(date)
-	}
-	if !ok || c.signedAt.Unix() < 0 {
+	var err error
+	c.signedAt, err = dates.Parse(date)
+	if err != nil || c.signedAt.Unix() < 0 {
 		return errNoDate()
 	}
 	return checkSkew(date, c.signedAt, now)

@@ -27,6 +27,16 @@ func Subresource(name string) bool {
 	return strings.HasPrefix(name, "metadata") && name != "metadata"
 }
 
+// SubresourceInAnyCase is [Subresource] for a name whose capitals may be wrong.
+func SubresourceInAnyCase(name string) bool {
+	name = strings.ToLower(name)
+	switch name {
+	case "ownershipcontrols", "partnumber", "policystatus", "publicaccessblock", "renameobject", "requestpayment", "uploadid", "versionid":
+		return true
+	}
+	return Subresource(name)
+}
+
 func signedInV2(name string) bool {
 	switch name {
 	case "response-cache-control", "response-content-disposition", "response-content-encoding",

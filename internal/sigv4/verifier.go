@@ -13,7 +13,7 @@ import (
 
 // Config holds what a Verifier needs. The service is always "s3".
 type Config struct {
-	// Region is the only region that a credential scope may name.
+	// Region is the one that a credential scope must name, unless AnyRegion is set.
 	Region string
 	// AnyRegion accepts a signature for any region, since the operator has named none.
 	AnyRegion bool
@@ -62,16 +62,16 @@ type Result struct {
 
 // Verifier checks signatures. It is safe for concurrent use.
 type Verifier struct {
-	region  string
+	regions regionRule
 	domain  string
 	secrets Secrets
 	now     func() time.Time
 	keys    keyCache
 }
 
-// NewVerifier returns a Verifier for one region.
+// NewVerifier returns a Verifier.
 func NewVerifier(config Config) *Verifier {
-	v := &Verifier{region: config.Region, domain: strings.ToLower(config.Domain), secrets: config.Secrets, now: config.Now}
+	v := &Verifier{regions: regionRule{own: config.Region, acceptsAny: config.AnyRegion}, domain: strings.ToLower(config.Domain), secrets: config.Secrets, now: config.Now}
 	if v.now == nil {
 		v.now = time.Now
 	}
@@ -84,6 +84,15 @@ func NewVerifier(config Config) *Verifier {
 // It never reads r.Body, so a refusal goes out before 100 Continue. Every
 // error is an [*Error], except one that wraps a failure of [Secrets].
 func (v *Verifier) Verify(r *http.Request, query url.Values) (Result, error) {
+	return v.verify(r, query, v.regions)
+}
+
+// VerifyInAnyRegion is Verify for a request whose sender cannot know the region yet.
+func (v *Verifier) VerifyInAnyRegion(r *http.Request, query url.Values) (Result, error) {
+	return v.verify(r, query, regionRule{own: v.regions.own, acceptsAny: true})
+}
+
+func (v *Verifier) verify(r *http.Request, query url.Values, regions regionRule) (Result, error) {
 	method, version, err := detectMethod(r.Header, query)
 	if err != nil {
 		return Result{}, err
@@ -95,25 +104,26 @@ func (v *Verifier) Verify(r *http.Request, query url.Values) (Result, error) {
 	case V2:
 		return v.verifyV2(r, query, method)
 	case V4:
-		return v.verifyV4(r, query, method)
+		return v.verifyV4(r, query, method, regions)
 	default:
 		body, err := newBody(r, r.Header.Get(headerContentSHA256), nil)
 		return Result{Body: body}, err
 	}
 }
 
-func (v *Verifier) verifyV4(r *http.Request, query url.Values, method Method) (Result, error) {
+func (v *Verifier) verifyV4(r *http.Request, query url.Values, method Method, regions regionRule) (Result, error) {
 	c := claim{method: method}
 	var err error
 	if method == Header {
-		err = c.fromHeader(r.Header, v.region, v.now())
+		err = c.fromHeader(r, regions, v.now())
 	} else {
-		err = c.fromQuery(r.Header, query, v.region, v.now())
+		r = withHeaders(r, SignedHeadersInQuery(r.Header, query))
+		err = c.fromQuery(r.Header, query, regions, v.now())
 	}
 	if err != nil {
 		return Result{}, err
 	}
-	if err := c.checkCoverage(r.Header); err != nil {
+	if err := c.checkCoverage(r.Header, query); err != nil {
 		return Result{}, err
 	}
 	chain, err := v.authenticate(r, query, &c)
@@ -149,7 +159,7 @@ func (v *Verifier) authenticate(r *http.Request, query url.Values, c *claim) (*s
 	id := c.keyID(secret)
 	key, cached := v.keys.get(id)
 	if !cached {
-		key = deriveKey(id, v.region)
+		key = deriveKey(id)
 	}
 
 	s := newSigner(key, c)
@@ -165,6 +175,9 @@ func (v *Verifier) authenticate(r *http.Request, query url.Values, c *claim) (*s
 		}
 	}
 	if !ok {
+		if c.method == Header && r.Header.Get(headerContentSHA256) == "" {
+			return nil, errNoPayloadHash()
+		}
 		return nil, s.mismatch("request", c.signature, Detail{"CanonicalRequest", redactCanonicalRequest(string(canonical))})
 	}
 	if !cached {

@@ -1,0 +1,93 @@
+package s3api
+
+import (
+	"net/http"
+	"strings"
+
+	"s3gateway/internal/sigv4"
+	"s3gateway/meta"
+)
+
+// picksOperation reports whether a parameter makes a request another operation than it would be
+// without. All others are ignored, as S3 ignores them: SDKs copy headers into the URLs that they
+// presign, and applications add parameters of their own.
+//
+// A write is held to more, since it must never overwrite or delete an object by mistake. A
+// parameter without a value may be tomorrow's operation, and one of S3's in the wrong case was
+// surely meant.
+func (r *request) picksOperation(name string) bool {
+	if r.Method == http.MethodGet || r.Method == http.MethodHead {
+		return sigv4.Subresource(name) || picksMinIOOperation(name)
+	}
+	if sigv4.SubresourceInAnyCase(name) || picksMinIOOperation(name) {
+		return true
+	}
+	return r.query.Get(name) == "" && !mayBeEmpty(strings.ToLower(name))
+}
+
+// picksMinIOOperation knows what MinIO's clients ask of it alone. They would misread an object
+// or a listing that came in place of the answer.
+func picksMinIOOperation(name string) bool {
+	switch name {
+	case "lambdaArn", "replication-check", "replication-metrics", "replication-reset", "replication-reset-cancel", "replication-reset-status":
+		return true
+	}
+	return false
+}
+
+// mayBeEmpty knows the names, in lower case, that no operation will ever have.
+func mayBeEmpty(name string) bool {
+	return strings.HasPrefix(name, "x-") || strings.HasPrefix(name, "response-") || name == "content-md5" || meta.StandardHeader(name) != ""
+}
+
+// standsForHeader reports whether a parameter asks for what the header of its name does, so
+// that a write must either obey it or be refused.
+func standsForHeader(name string) bool {
+	switch strings.ToLower(name) {
+	case "if-match", "if-none-match", "if-unmodified-since":
+		return true
+	}
+	return hasPrefixFold(name, "x-amz-")
+}
+
+// unhoistHeaders turns parameters back into the headers that SDKs move into the query when
+// they presign. The signature covers them there, except for the conditions in a URL of
+// Version 2, which can only narrow what it allows.
+func (r *request) unhoistHeaders() error {
+	if r.signed.Version == sigv4.V4 {
+		for name, values := range sigv4.SignedHeadersInQuery(r.Header, r.query) {
+			if err := r.unhoist(name, values); err != nil {
+				return err
+			}
+		}
+	}
+	for name, values := range r.query {
+		if !standsForHeader(name) {
+			continue
+		}
+		if err := r.unhoist(name, values); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *request) unhoist(name string, values []string) error {
+	header := http.CanonicalHeaderKey(name)
+	if r.Header[header] != nil {
+		return nil
+	}
+	// The JavaScript SDK presigns the CRC32 of the body that it does not have.
+	if header == "X-Amz-Checksum-Crc32" && values[0] == "AAAAAA==" && r.ContentLength != 0 {
+		return nil
+	}
+	if !validHeaderName(name) || !validHeaderValue(strings.Join(values, "")) {
+		return invalidArgument(name, "", "The parameter is not valid as a header.")
+	}
+	r.Header[header] = values
+	return nil
+}
+
+func hasPrefixFold(s, prefix string) bool {
+	return len(s) >= len(prefix) && strings.EqualFold(s[:len(prefix)], prefix)
+}
