@@ -43,7 +43,7 @@ func checkMode(r *request, effect access.Effect) error {
 func (h *handler) loadBucket(r *request, full meta.BucketName, expectedOwner string) (b guardedBucket, err error) {
 	name, view := bucketname.SplitView(full)
 	if b.Bucket.Bucket, err = h.Engine.Bucket(r.Context(), name); err != nil {
-		return b, err
+		return b, withViewHint(err, full)
 	}
 	if expectedOwner != "" && meta.UserID(expectedOwner) != b.Owner {
 		return b, denied("the bucket has another owner than the expected one")
@@ -74,6 +74,10 @@ func (h *handler) authorize(r *request, rt *route) (err error) {
 		}
 	}
 	r.bucket, r.action = r.guarded.Bucket.Bucket, rt.action
+	if rt.copies && r.continuesUpload() {
+		// The source is judged within a read of the index, where no other can begin.
+		r.upload()
+	}
 	question := r.asking(rt.action)
 	switch rt.judged {
 	case onVersion, forEachKey:
@@ -96,8 +100,8 @@ type question struct {
 	// versionID is the one that the request names, and version the one found.
 	versionID meta.VersionID
 	version   *meta.Version
-	// probe makes s3:prefix the key that was found missing.
-	probe meta.Key
+	// sourceID is the version that a copy has found in a view.
+	sourceID meta.VersionID
 }
 
 // asking returns the question of an action on what the request addresses.
@@ -112,42 +116,35 @@ func (r *request) may(a policy.Action, v *meta.Version) bool {
 	return q.allowed()
 }
 
-// named returns the action, in the form that S3 has for a named version. A view
-// is made of those.
-func (q question) named() policy.Action {
-	if q.on.view.Past() && q.action == "s3:ListBucket" {
-		return "s3:ListBucketVersions"
+func (q question) asked() access.Request {
+	asked := access.Request{User: q.user, Action: q.action, Key: q.subject, VersionID: q.versionID, View: q.on.view, Version: q.version}
+	if q.on.Policy != nil {
+		asked.Context, asked.Conditional = q, &q.on.conditional
 	}
-	if q.versionID == "" && !q.on.view.Past() {
-		return q.action
-	}
-	switch q.action {
-	case "s3:GetObject", "s3:GetObjectAttributes", "s3:DeleteObject",
-		"s3:GetObjectAcl", "s3:PutObjectAcl", "s3:GetObjectTagging", "s3:PutObjectTagging", "s3:DeleteObjectTagging":
-		return policy.Action(strings.Replace(string(q.action), "Object", "ObjectVersion", 1))
-	}
-	return q.action
+	return asked
 }
 
-func (q question) effect() policy.Effect {
-	asked := access.Request{User: q.user, Action: q.named(), Key: q.subject, Version: q.version}
-	if q.on.Policy != nil {
-		asked.Context = q
-	}
-	return q.on.Decide(asked)
-}
+func (q question) effect() policy.Effect { return q.on.Decide(q.asked()).Effect }
 
 func (q question) allowed() bool { return q.effect() == policy.Allow }
 
 func (q question) check() error {
-	switch q.effect() {
-	case policy.Allow:
-		return nil
-	case policy.Deny:
-		return denied("the bucket's policy denies " + string(q.named()))
-	default:
-		return denied("nothing grants " + string(q.named()))
+	if q.locks() && q.principal.Mode == meta.NoDelete {
+		return denied("this access key is no-delete, so it cannot lock a version; the bucket's default retention applies to what it writes")
 	}
+	return refusalOf(q.on.Decide(q.asked()))
+}
+
+// locks reports whether the action would keep even the bucket's owner from removing a version.
+func (q question) locks() bool {
+	return q.action == "s3:PutObjectRetention" || q.action == "s3:PutObjectLegalHold" && q.requestedLock().LegalHold != meta.HoldOff
+}
+
+func refusalOf(decision access.Decision) error {
+	if err := decision.Err(); err != nil {
+		return denied(err.Error())
+	}
+	return nil
 }
 
 // ref names a version, with the question as its guard.
@@ -155,14 +152,23 @@ func (q question) ref() engine.Ref {
 	return engine.Ref{Bucket: q.on.Bucket.Bucket, View: q.on.view, Key: q.subject, Version: q.versionID, Guard: q}
 }
 
-// Admit implements engine.Guard. Only those who may list the bucket are told that
-// there is nothing.
+// Admit implements engine.Guard.
 func (q question) Admit(v *meta.Version) error {
-	if q.version = v; v != nil {
-		return q.check()
+	if v == nil {
+		return refusalOf(q.on.DecideMissing(q.asked()))
 	}
-	if listing := (question{request: q.request, on: q.on, action: "s3:ListBucket", probe: q.subject}); q.effect() == policy.Deny || !listing.allowed() {
-		return denied("nothing grants " + string(q.named()))
+	q.version = v
+	if err := q.check(); err != nil {
+		return err
+	}
+	if isSource := q.on != &q.guarded; !isSource || !q.on.view.Past() {
+		return nil
+	}
+	// The write was judged before it was known which version the view has.
+	writing := q.asking(q.request.action)
+	writing.sourceID = v.ID()
+	if writing.effect() == policy.Deny {
+		return writing.check()
 	}
 	return nil
 }

@@ -1,12 +1,15 @@
 package s3api
 
 import (
+	"errors"
 	"net/http"
 	"strings"
 	"time"
 
 	"s3gateway/internal/access"
+	"s3gateway/internal/bucketname"
 	"s3gateway/internal/engine"
+	"s3gateway/internal/sigv4"
 	"s3gateway/meta"
 )
 
@@ -16,6 +19,8 @@ type guardedBucket struct {
 	view meta.View
 	// fixed says that the name will never show anything else.
 	fixed bool
+	// conditional says that a condition of the policy had a part in the decisions so far.
+	conditional bool
 }
 
 func (h *handler) openView(r *request, b *guardedBucket, suffix string) error {
@@ -48,13 +53,26 @@ func checkViewable(rt *route) error {
 	return denied("a view of a bucket is read-only")
 }
 
-// setCaching lets what a numbered snapshot shows be cached for good.
+// setCaching lets what a numbered snapshot shows be cached for good. A shared cache tests no
+// condition and no expiry, and keeps away only from requests with an Authorization header.
 func (r *request) setCaching() {
+	const forGood = "max-age=31536000, immutable"
 	switch {
 	case !r.guarded.fixed:
-	case r.user == "":
-		r.set("Cache-Control", "public, max-age=31536000, immutable")
+	case r.signed.Method == sigv4.Header:
+		r.set("Cache-Control", forGood)
+	case r.user == "" && !r.guarded.conditional:
+		r.set("Cache-Control", "public, "+forGood)
 	default:
-		r.set("Cache-Control", "max-age=31536000, immutable")
+		r.set("Cache-Control", "private, "+forGood)
 	}
+}
+
+// withViewHint says how to spell a view, if a bucket that is missing looks like a try at one.
+func withViewHint(err error, name meta.BucketName) error {
+	hint := bucketname.ViewHint(name)
+	if hint == "" || !errors.Is(err, engine.ErrNoSuchBucket) {
+		return err
+	}
+	return newError(http.StatusNotFound, "NoSuchBucket", "The specified bucket does not exist. "+hint)
 }

@@ -25,27 +25,17 @@ func (b Bucket) OwnerOf(stored meta.UserID) meta.UserID {
 	return stored
 }
 
-// Request is one action by one user.
-type Request struct {
-	// User is empty for an anonymous request.
-	User   meta.UserID
-	Action policy.Action
-	// Key is empty for an action on the bucket.
-	Key meta.Key
-	// Version is the existing version that the action is on, if it is on one.
-	Version *meta.Version
-	Context policy.Context
-}
-
-// Decide returns policy.Allow, policy.Deny if the policy forbids the request, or
-// else policy.Unmentioned.
-func (b Bucket) Decide(r Request) policy.Effect {
+// weigh returns what ownership, the policy and ACLs together say of exactly r.Action.
+func (b Bucket) weigh(r Request) policy.Effect {
 	boss := r.User == b.Owner || r.User == auth.RootUser
 	// Nobody can be locked out of mending a policy.
 	if boss && (r.Action == "s3:GetBucketPolicy" || r.Action == "s3:PutBucketPolicy" || r.Action == "s3:DeleteBucketPolicy") {
 		return policy.Allow
 	}
-	said := b.Policy.Parsed().Evaluate(policy.Request{User: string(r.User), Action: r.Action, Bucket: string(b.Name), Key: string(r.Key), Context: r.Context})
+	said := policy.Unmentioned
+	if b.Policy != nil {
+		said = b.Policy.Parsed().Evaluate(policy.Request{User: string(r.User), Action: r.Action, Bucket: string(b.Name), Key: string(r.Key), Context: r})
+	}
 	if said == policy.Deny {
 		return policy.Deny
 	}

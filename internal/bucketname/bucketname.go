@@ -58,3 +58,19 @@ func SplitView(full meta.BucketName) (bucket meta.BucketName, suffix string) {
 	}
 	return full, ""
 }
+
+// ViewHint returns a sentence on how to spell a view, for a name that is nearly that of one.
+// For any other name it returns nothing.
+func ViewHint(name meta.BucketName) string {
+	if _, suffix := SplitView(name); suffix != "" {
+		return ""
+	}
+	lower := strings.ToLower(string(name))
+	if _, suffix := SplitView(meta.BucketName(lower)); suffix != "" {
+		return "The name of a view is all in lower case: " + lower + "."
+	}
+	if strings.Contains(lower, "--at-") || strings.Contains(lower, "--snap") {
+		return "A view is named like NAME--snap-3, NAME--snap-latest or NAME--at-20300131t120000z, in lower case and in UTC."
+	}
+	return ""
+}
