@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"net/url"
 	"strings"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"s3gateway/internal/admin"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/history"
 	"s3gateway/meta"
@@ -61,4 +63,20 @@ func keysArgument(cmd *cobra.Command) func(string) (history.Keys, error) {
 		path, err := parsePath(text)
 		return history.Keys{Name: engine.Name{Bucket: path.Bucket, Key: path.Prefix}, Recursive: *recursive}, err
 	}
+}
+
+// asFolder returns a key as the prefix of what is in the folder of that name.
+func asFolder(key meta.Key) meta.Key {
+	return meta.Key(strings.TrimSuffix(string(key), "/") + "/")
+}
+
+// dryRunFlag is for a command that destroys nothing, and so never asks.
+func dryRunFlag(cmd *cobra.Command) *bool {
+	return cmd.Flags().Bool("dry-run", false, "say what would happen, and change nothing")
+}
+
+// hasStatus reports whether err is the admin API's refusal with a status.
+func hasStatus(err error, status int) bool {
+	refused, ok := errors.AsType[*admin.Error](err)
+	return ok && refused.Status == status
 }

@@ -4,9 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"s3gateway/internal/engine"
 	"s3gateway/internal/history"
 	"s3gateway/meta"
 )
@@ -19,12 +21,12 @@ func newHistoryCommand() *cobra.Command {
 		Args:    cobra.MaximumNArgs(1),
 	}
 	var q history.Query
-	var since, until timeValue
+	var since, until pastTimeValue
 	flags := cmd.Flags()
 	flags.StringVar((*string)(&q.User), "user", "", "only what this `USER` did")
 	flags.StringVar((*string)(&q.Action), "action", "", fmt.Sprintf("only this `ACTION` of %v", meta.Actions()))
 	flags.StringVar((*string)(&q.Source), "source", "", "only what came from this `SOURCE`")
-	flags.Var(&since, "since", "only from this time on")
+	flags.Var(&since, "since", "only from this time on; 7d and -7d are a week ago")
 	flags.Var(&until, "until", "only up to this time")
 	flags.IntVar(&q.Limit, "limit", 20, "show `N` at a time")
 	afterFlag(cmd, &q.After)
@@ -51,8 +53,35 @@ func newHistoryCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return show(o, trail, renderTrail)
+		return show(o, trail, func(t *table, trail history.Trail) {
+			renderTrail(t, trail)
+			if len(trail.Events) == 0 && trail.Next == "" {
+				t.warnings([]string{whyNoEvents(o, q)})
+			}
+		})
 	})
+}
+
+// whyNoEvents says what to try after a query that found nothing.
+func whyNoEvents(o *operator, q history.Query) string {
+	if q.Since.After(time.Now()) {
+		return "--since is in the future; a week ago is -7d"
+	}
+	if q.Key != "" {
+		folder := engine.Path{Bucket: q.Bucket, Prefix: asFolder(q.Key)}
+		if hasEvents(o, history.Query{Path: folder}) {
+			return "that key has no such events; for the folder of that name, give " + folder.Label() + " or add --recursive"
+		}
+		return "that key has no such events; for all keys that begin with it, add --recursive"
+	}
+	return "there are no such events"
+}
+
+// hasEvents is for hints, so a call that fails counts as one that finds nothing.
+func hasEvents(o *operator, q history.Query) bool {
+	q.Limit = 1
+	trail, err := post[history.Trail](o, "/history", q)
+	return err == nil && len(trail.Events) > 0
 }
 
 func renderTrail(t *table, trail history.Trail) {

@@ -7,52 +7,60 @@ import (
 	"github.com/spf13/cobra"
 
 	"s3gateway/internal/history"
+	"s3gateway/meta"
 )
 
 func newRestoreCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "restore (OBJECT --version V | PATH --at TIME)",
 		Short:   "Bring back an old version, or a whole path as it was, by adding versions",
-		Example: "  gateway restore s3://site/index.html --version 3\n  gateway restore s3://site/docs/ --at -2h",
+		Example: "  gateway restore s3://site/index.html --version 3\n  gateway restore s3://site/docs/ --at -2h --dry-run\n  gateway restore s3://site --at snap-1",
 		Args:    cobra.ExactArgs(1),
 	}
-	var at timeValue
+	var at restorePointValue
 	version := versionFlag(cmd)
-	cmd.Flags().Var(&at, "at", "the moment to return to")
+	cmd.Flags().Var(&at, "at", "the moment to return to, or snap-N or snap-latest")
 	care, detach := newCaution(cmd), detachFlag(cmd)
 	cmd.MarkFlagsOneRequired("version", "at")
 	cmd.MarkFlagsMutuallyExclusive("version", "at")
-	cmd.MarkFlagsMutuallyExclusive("version", "dry-run")
 	return operatorCommand(cmd, func(o *operator, args []string) error {
 		if cmd.Flags().Changed("version") {
 			object, err := parseObject(args[0])
 			if err != nil {
 				return err
 			}
-			return showCurrent(o, "/restore", history.VersionRequest{Name: object, Version: *version})
+			return restoreVersion(o, history.VersionRequest{Name: object, Version: *version, DryRun: care.dryRun})
 		}
 		path, err := parsePath(args[0])
 		if err != nil {
 			return err
 		}
-		return restorePath(o, history.RestoreRequest{Path: path, At: at.Time}, care, *detach)
+		return restorePath(o, history.RestoreRequest{Path: path, At: at.Time, Snapshot: at.snapshot}, care, *detach)
 	})
 }
 
-// showCurrent makes a call that answers with a key's current version.
-func showCurrent[In any](o *operator, route string, req In) error {
-	current, err := post[history.Version](o, route, req)
+func restoreVersion(o *operator, req history.VersionRequest) error {
+	version, err := post[history.Version](o, "/restore", req)
 	if err != nil {
 		return err
 	}
-	return show(o, current, func(t *table, v history.Version) {
-		t.row(fmt.Sprintf("%v is now version %d (%s), in %v.", v.Name, v.Number, v.ID, v.Class))
+	if !req.DryRun {
+		return show(o, version, renderCurrent)
+	}
+	return show(o, version, func(t *table, v history.Version) {
+		t.row(fmt.Sprintf("Would restore %v from version %d (%s), of %s.", v.Name, v.Number, v.ID, moment(v.Modified)))
 	})
+}
+
+func renderCurrent(t *table, v history.Version) {
+	t.row(fmt.Sprintf("%v is now version %d (%s), in %v.", v.Name, v.Number, v.ID, v.Class))
 }
 
 func restorePath(o *operator, req history.RestoreRequest, care *caution, detach bool) error {
 	if care.dryRun || !care.yes {
-		plan, err := postSlowly[history.Restore](o, "counting", "/restores", history.RestoreRequest{Path: req.Path, At: req.At, DryRun: true})
+		rehearsal := req
+		rehearsal.DryRun = true
+		plan, err := postSlowly[history.Restore](o, "counting", "/restores", rehearsal)
 		if err != nil {
 			return err
 		}
@@ -62,12 +70,14 @@ func restorePath(o *operator, req history.RestoreRequest, care *caution, detach 
 		if err := care.confirm(o, fmt.Sprintf("Restore %s, and mark %s deleted?", plural(plan.Restored, "key"), count(plan.Deleted))); err != nil {
 			return err
 		}
+		// The answer was about this snapshot, even if a later one is the latest by now.
+		req.Snapshot = plan.Snapshot
 	}
 	state, err := post[history.Restore](o, "/restores", req)
 	if ref := (history.RestoreRef{Bucket: req.Bucket, ID: state.ID}); err == nil && !detach {
 		err = o.await("restoring", func() (progress, error) {
 			state, err = post[history.Restore](o, "/restores/status", ref)
-			return progress{note: plural(state.Restored+state.Deleted+state.Unchanged+state.Pruned, "key"), over: state.Done}, err
+			return progress{note: plural(state.Restored+state.Deleted+state.Unchanged+state.Pruned+state.Denied, "key"), over: state.Done}, err
 		})
 	}
 	if err == nil {
@@ -91,5 +101,24 @@ func renderRestore(t *table, r history.Restore) {
 	t.row("Marked deleted:", count(r.Deleted))
 	t.row("Unchanged:", count(r.Unchanged))
 	t.row("Pruned:", count(r.Pruned))
-	rows(t, r.PrunedKeys, []string{"LEFT ALONE, AS THEIR VERSION OF THEN IS GONE"}, keyCell)
+	if r.Denied > 0 {
+		t.row("Denied:", count(r.Denied))
+	}
+	namedKeys(t, "WOULD BE RESTORED", r.RestoredKeys, r.Restored)
+	namedKeys(t, "WOULD BE MARKED DELETED", r.DeletedKeys, r.Deleted)
+	namedKeys(t, "LEFT ALONE, AS THEIR VERSION OF THEN IS GONE", r.PrunedKeys, r.Pruned)
+	namedKeys(t, deniedHeading, r.DeniedKeys, r.Denied)
+	if r.Failure == "" && r.Restored+r.Deleted+r.Unchanged+r.Pruned+r.Denied == 0 {
+		t.warnings([]string{"no key is, or is known to have been, under " + r.Label()})
+	}
+}
+
+const deniedHeading = "LEFT ALONE, AS ACCESS IS DENIED"
+
+// namedKeys prints the keys that a reply names, and how many more it has only counted.
+func namedKeys(t *table, heading string, named []meta.Key, counted int64) {
+	rows(t, named, []string{heading}, keyCell)
+	if more := counted - int64(len(named)); len(named) > 0 && more > 0 {
+		t.row("... and " + count(more) + " more")
+	}
 }

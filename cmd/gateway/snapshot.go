@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"strconv"
 
 	"github.com/spf13/cobra"
 
@@ -18,21 +17,16 @@ func pathCommand(cmd *cobra.Command, run func(*operator, engine.Path, [2]meta.Sn
 		var numbers [2]meta.SnapshotNumber
 		path, err := parsePath(args[0])
 		for i := 1; i < len(args) && err == nil; i++ {
-			numbers[i-1], err = parseSnapshotNumber(args[i])
+			// The second can be the present, as other commands call it. That is what zero stands for.
+			if isPresent := args[i] == "current" || args[i] == "draft"; i == 1 || !isPresent {
+				numbers[i-1], err = parseSnapshotNumber(args[i])
+			}
 		}
 		if err != nil {
 			return err
 		}
 		return run(o, path, numbers)
 	})
-}
-
-func parseSnapshotNumber(text string) (meta.SnapshotNumber, error) {
-	n, err := strconv.ParseUint(text, 10, 63)
-	if err != nil || n == 0 {
-		return 0, usageError{fmt.Errorf("%q is not the number of a snapshot", text)}
-	}
-	return meta.SnapshotNumber(n), nil
 }
 
 func newSnapshotCommand() *cobra.Command {
@@ -87,8 +81,8 @@ func newSnapshotDeleteCommand() *cobra.Command {
 		req, verb := history.DeleteRequest{Path: path, Number: n[0], DryRun: true}, "Would delete"
 		snapshot, err := post[meta.Snapshot](o, "/snapshots/delete", req)
 		if err == nil && !care.dryRun {
-			if err = care.confirm(o, fmt.Sprintf("Delete snapshot %d of %s?", n[0], moment(snapshot.Published))); err == nil {
-				req.DryRun, verb = false, "Deleted"
+			if err = care.confirm(o, fmt.Sprintf("Delete snapshot %d of %s?", snapshot.Number, moment(snapshot.Published))); err == nil {
+				req.Number, req.DryRun, verb = snapshot.Number, false, "Deleted"
 				snapshot, err = post[meta.Snapshot](o, "/snapshots/delete", req)
 			}
 		}

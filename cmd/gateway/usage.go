@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"net/http"
 	"strconv"
 
 	"github.com/spf13/cobra"
@@ -12,7 +13,7 @@ import (
 
 func newUsageCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "usage [PATH]", Short: "Show what takes up space", Args: cobra.MaximumNArgs(1),
+		Use: "usage [PATH]", Short: "Show what takes up space: in the store, or for a user in its own buckets", Args: cobra.MaximumNArgs(1),
 		Example: "  gateway usage\n  gateway usage s3://photos --top 5 --price-per-gb 0.02",
 	}
 	top := cmd.Flags().Int("top", 10, "list the `N` keys with the most versions")
@@ -28,6 +29,11 @@ func newUsageCommand() *cobra.Command {
 			query.Set("price_per_gb", fmt.Sprint(*price))
 		}
 		report, err := get[usage.Report](o, "/usage", query)
+		if len(args) == 0 && hasStatus(err, http.StatusForbidden) {
+			// The whole store is for root to see.
+			query.Set("own", "true")
+			report, err = get[usage.Report](o, "/usage", query)
+		}
 		if err != nil {
 			return err
 		}

@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"encoding"
 	"encoding/json"
@@ -11,6 +12,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/gorilla/mux"
@@ -18,6 +20,7 @@ import (
 	"s3gateway/internal/auth"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/refusal"
+	"s3gateway/internal/sigv4"
 	"s3gateway/internal/textfile"
 	"s3gateway/meta"
 )
@@ -155,6 +158,21 @@ func (c *call) refuseUnknownParameters(known []string) error {
 		}
 	}
 	return nil
+}
+
+// signature describes the call's signature, which has been verified and is of Version 4.
+func (c *call) signature() sigv4.Result {
+	signed := sigv4.Result{Method: sigv4.Presigned, Version: sigv4.V4}
+	date := c.query.Get("X-Amz-Date")
+	if header := c.request.Header; header.Get("Authorization") != "" {
+		signed.Method, date = sigv4.Header, cmp.Or(header.Get("X-Amz-Date"), header.Get("Date"))
+	}
+	at, err := time.Parse("20060102T150405Z", date)
+	if err != nil {
+		at, _ = http.ParseTime(date) // The zero time stands for one that is unknown.
+	}
+	signed.Signed = at
+	return signed
 }
 
 func (c *call) path() engine.Path {

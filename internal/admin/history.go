@@ -1,6 +1,13 @@
 package admin
 
-import "s3gateway/internal/access"
+import (
+	"context"
+
+	"s3gateway/internal/access"
+	"s3gateway/internal/engine"
+	"s3gateway/internal/history"
+	"s3gateway/lifecycle"
+)
 
 func (h *handler) historyRoutes() []route {
 	past := h.History
@@ -10,14 +17,37 @@ func (h *handler) historyRoutes() []route {
 		owned(h, "/restore", access.Adds, past.RestoreVersion),
 		owned(h, "/restores", access.Alters, past.StartRestore),
 		owned(h, "/restores/status", reads, past.RestoreStatus),
-		owned(h, "/undelete", access.Alters, past.Undelete),
+		owned(h, "/undelete", access.Alters, h.undelete),
 		owned(h, "/archive", access.Alters, past.Archive),
 		owned(h, "/bucket-settings", access.Alters, past.Configure),
-		owned(h, "/snapshots", access.Adds, past.Publish),
+		// A snapshot keeps versions from everyone, root's purge included, as a lock does.
+		owned(h, "/snapshots", access.Alters, past.Publish),
 		owned(h, "/snapshots/list", reads, past.Snapshots),
-		owned(h, "/snapshots/diff", reads, past.Compare),
+		owned(h, "/snapshots/diff", reads, h.compare),
 		owned(h, "/snapshots/delete", access.Alters, past.DeleteSnapshot),
 		// It erases the audit trail too, so it is not for those whom that records.
 		{method: post, path: "/purge", serve: serveBody(past.Purge)},
 	}
+}
+
+func (h *handler) undelete(ctx context.Context, req history.UndeleteRequest) (history.Undeleted, error) {
+	if req.DryRun {
+		return h.History.PlanUndelete(ctx, req.Keys)
+	}
+	return h.History.Undelete(ctx, req.Keys)
+}
+
+// compare tells no more than a listing, whose ETags it only confirms. So the reading that
+// this takes is the server's own, and needs no right to the objects.
+func (h *handler) compare(ctx context.Context, req history.CompareRequest) (history.Comparison, error) {
+	return h.History.Compare(access.WithCaller(ctx, nil), req)
+}
+
+func (h *handler) pin(ctx context.Context, req lifecycle.Pin) (lifecycle.Pin, error) {
+	id, err := h.History.AuthorizePin(ctx, req.Name, req.Version, req.Pinned)
+	if err != nil {
+		return req, err
+	}
+	req.Version = engine.Selector(id)
+	return h.Lifecycle.Pin(ctx, req)
 }

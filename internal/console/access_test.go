@@ -51,14 +51,14 @@ func TestEveryRouteRefusesWhatTheKeyMayNotDo(t *testing.T) {
 	previews := set{"POST /buckets/{bucket}/share": true, "POST /buckets/{bucket}/lifecycle/rule": true, "POST /buckets/{bucket}/lifecycle/text": true}
 	adds := set{
 		"POST /buckets": true, "PUT /buckets/{bucket}/upload": true, "POST /buckets/{bucket}/edit": true,
-		"POST /buckets/{bucket}/restore": true, "POST /buckets/{bucket}/snapshots": true,
+		"POST /buckets/{bucket}/restore": true,
 	}
 	reads := func(p string) bool { return strings.HasPrefix(p, "GET /buckets") || previews[p] }
 	for who, may := range map[caller]func(pattern string) bool{
 		stranger: func(p string) bool { return p == "POST /buckets" },
 		readOnly: reads,
 		noDelete: func(p string) bool { return reads(p) || adds[p] },
-		owner:    func(p string) bool { return strings.Contains(p, " /buckets") && !strings.HasSuffix(p, "pin") },
+		owner:    func(p string) bool { return strings.Contains(p, " /buckets") },
 	} {
 		v := s.signIn(who)
 		for _, pattern := range console.Routes() {

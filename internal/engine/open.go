@@ -17,7 +17,9 @@ type Ref struct {
 	// View, if it is past, has only the one version of each key.
 	View meta.View
 	// Guard, if set, is asked about the very version that is then used.
-	Guard       Guard
+	Guard Guard
+	// WriteGuard, if set, can refuse what Restore or SetArchived would make of the version.
+	WriteGuard  func(source, result *meta.Version) error
 	CustomerKey *CustomerKey
 }
 
@@ -26,6 +28,9 @@ type Guard interface {
 	// Admit gets nil if there is no such version, or only a delete marker.
 	Admit(*meta.Version) error
 }
+
+// Find returns the record of the version that ref names, if its guard admits it.
+func (ref Ref) Find(r meta.Reader) (meta.Version, error) { return resolve(r, ref) }
 
 // resolve finds the version that ref names. A delete marker is a MarkerError.
 func resolve(r meta.Reader, ref Ref) (v meta.Version, err error) {

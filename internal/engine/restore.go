@@ -11,55 +11,96 @@ import (
 	"s3gateway/meta"
 )
 
-// changeKey runs fn on a key in a transaction of its own.
-func (e *Engine) changeKey(ctx context.Context, bucket meta.Bucket, key meta.Key, fn func(*keyTx) (meta.Version, error)) (meta.Version, error) {
-	return update(ctx, e, bucket, func(tx *meta.Tx, bucket meta.Bucket) (meta.Version, error) {
-		k, err := e.openKey(ctx, tx, bucket, key)
+var errDeleted = refusal.Conflict.Errorf("the key is deleted: undelete it first")
+
+// changeKey runs fn on a key in a transaction of its own. It gives fn the ref with the
+// bucket as the transaction has it.
+func (e *Engine) changeKey(ctx context.Context, ref Ref, fn func(*keyTx, Ref) (meta.Version, error)) (meta.Version, error) {
+	return update(ctx, e, ref.Bucket, func(tx *meta.Tx, bucket meta.Bucket) (meta.Version, error) {
+		k, err := e.openKey(ctx, tx, bucket, ref.Key)
 		if err != nil {
 			return meta.Version{}, err
 		}
-		if _, found := k.Newest(); !found {
-			return meta.Version{}, fmt.Errorf("%w: %q", ErrNoSuchKey, key)
-		}
-		return fn(k)
+		ref.Bucket = bucket
+		return fn(k, ref)
 	})
+}
+
+func (ref Ref) admitWrite(source, result *meta.Version) error {
+	if ref.WriteGuard == nil {
+		return nil
+	}
+	return ref.WriteGuard(source, result)
+}
+
+// PlanRestore returns the version that Restore would bring back, or why it would refuse.
+func PlanRestore(r meta.Reader, ref Ref) (meta.Version, error) {
+	old, err := resolve(r, ref)
+	if err != nil {
+		return old, err
+	}
+	o := ref.Bucket.Object(ref.Key)
+	added, err := Restored(r, o, &old)
+	if err != nil {
+		return old, err
+	}
+	if err := ref.admitWrite(&old, &added); err != nil {
+		return old, err
+	}
+	newest, _, err := r.Newest(o)
+	switch {
+	case err != nil:
+		return old, err
+	case newest.Marker:
+		return old, errDeleted
+	case old.Seq == newest.Seq:
+		return old, refusal.Conflict.Errorf("version %d is the current one", old.Number)
+	case ref.Bucket.Versioning != meta.VersioningEnabled:
+		return old, ErrRestoreNeedsVersioning
+	}
+	return old, nil
 }
 
 // Restore adds a version with the content, headers and tags of an older one.
 func (e *Engine) Restore(ctx context.Context, ref Ref) (meta.Version, error) {
-	return e.changeKey(ctx, ref.Bucket, ref.Key, func(k *keyTx) (meta.Version, error) {
-		old, err := resolve(k.Reader, ref)
-		switch newest, _ := k.Newest(); {
-		case err != nil:
+	return e.changeKey(ctx, ref, func(k *keyTx, ref Ref) (meta.Version, error) {
+		old, err := PlanRestore(k.Reader, ref)
+		if err != nil {
 			return old, err
-		case newest.Marker:
-			return old, refusal.Conflict.Errorf("the key is deleted: undelete it first")
-		case old.Seq == newest.Seq:
-			return old, refusal.Conflict.Errorf("version %d is the current one", old.Number)
 		}
 		return k.restore(&old)
 	})
 }
 
-// restore leaves the key's class, owner and ACL as they last were, so that going
-// back neither unarchives it nor revives a grant that has been withdrawn.
-func (k *keyTx) restore(old *meta.Version) (meta.Version, error) {
-	if k.bucket.Versioning != meta.VersioningEnabled {
-		return meta.Version{}, ErrRestoreNeedsVersioning
-	}
+// Restored returns the version that restoring an old one adds. It leaves the key's class,
+// owner and ACL as they last were, so that going back neither unarchives it nor revives a
+// grant that has been withdrawn.
+func Restored(r meta.Reader, o meta.Object, old *meta.Version) (meta.Version, error) {
 	var last meta.Version
-	err := k.Walk(func(v *meta.Version) error {
-		if last = *v; v.Marker {
+	err := r.WalkHistory(o, func(v meta.Version) error {
+		if v.Marker {
 			return nil
 		}
+		last = v
 		return meta.ErrStop
 	})
-	parts, partsErr := k.Manifest(*old)
 	a := old.Attributes()
 	a.Class, a.ACL, a.Lock = last.Class, last.ACL, meta.Lock{}
 	v := meta.NewVersion(old.Identity, old.Blob, a)
 	v.Owner = last.Owner
-	if err := errors.Join(err, partsErr, k.RetainBlob(v.Blob)); err != nil {
+	return v, err
+}
+
+func (k *keyTx) restore(old *meta.Version) (meta.Version, error) {
+	v, err := Restored(k.Reader, k.bucket.Object(k.key), old)
+	if err != nil {
+		return v, err
+	}
+	parts, err := k.Manifest(*old)
+	if err != nil {
+		return v, err
+	}
+	if err := k.RetainBlob(v.Blob); err != nil {
 		return v, err
 	}
 	if err := k.add(&v, meta.Event{Action: meta.Restored, Detail: fmt.Sprintf("from version %d", old.Number)}); err != nil {
@@ -107,7 +148,12 @@ func JudgeReversal(r meta.Reader, o meta.Object, view meta.View) (Reversal, meta
 	then, found, err := r.Shown(o, view)
 	now, exists, nowErr := r.Newest(o)
 	absent, err := then.Marker, errors.Join(err, nowErr)
-	if !found && err == nil {
+	switch {
+	case found || err != nil:
+	case view.Snapshot != 0:
+		// Nothing is removed from a snapshot.
+		absent = true
+	default:
 		absent, err = knownAbsent(r, o, view.At, exists)
 	}
 	switch {
@@ -146,24 +192,27 @@ func knownAbsent(r meta.Reader, o meta.Object, at time.Time, exists bool) (absen
 	return absent, err
 }
 
-// Reverse returns a key to a view within a transaction, by adding to its history.
-func (e *Engine) Reverse(ctx context.Context, tx *meta.Tx, bucket meta.Bucket, key meta.Key, view meta.View) (Reversal, error) {
-	reversal, then, err := JudgeReversal(tx.Reader, bucket.Object(key), view)
-	if err != nil || reversal == AsItWas || reversal == Unknown {
-		return reversal, err
+// Reverse carries out what JudgeReversal has returned in the same transaction, by adding
+// to the key's history.
+func (e *Engine) Reverse(ctx context.Context, tx *meta.Tx, bucket meta.Bucket, key meta.Key, reversal Reversal, then *meta.Version) error {
+	if reversal == AsItWas || reversal == Unknown {
+		return nil
+	}
+	if bucket.Versioning != meta.VersioningEnabled {
+		return ErrRestoreNeedsVersioning
 	}
 	k, err := e.openKey(ctx, tx, bucket, key)
-	switch {
-	case err != nil:
-	case bucket.Versioning != meta.VersioningEnabled:
-		err = ErrRestoreNeedsVersioning
-	case reversal == BringBack:
-		_, err = k.restore(&then)
-	default:
-		_, err = k.cover(k.actor.User, meta.Event{Detail: "by a restore"})
-		err = errors.Join(err, k.finish())
+	if err != nil {
+		return err
 	}
-	return reversal, err
+	if reversal == BringBack {
+		_, err := k.restore(then)
+		return err
+	}
+	if _, err := k.cover(k.actor.User, meta.Event{Detail: "by a restore"}); err != nil {
+		return err
+	}
+	return k.finish()
 }
 
 var (
@@ -174,6 +223,28 @@ var (
 // IsNotUndeletable reports whether Undelete refused, having changed nothing.
 func IsNotUndeletable(err error) bool {
 	return errors.Is(err, errNotDeleted) || errors.Is(err, errNothingLeft)
+}
+
+// PlanUndelete returns the delete markers that Undelete would remove, or why it would refuse.
+func PlanUndelete(r meta.Reader, o meta.Object) (markers []meta.VersionID, err error) {
+	covers := false
+	err = r.WalkHistory(o, func(v meta.Version) error {
+		if !v.Marker {
+			covers = true
+			return meta.ErrStop
+		}
+		markers = append(markers, v.ID())
+		return nil
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case !covers:
+		return nil, errNothingLeft
+	case len(markers) == 0:
+		return nil, errNotDeleted
+	}
+	return markers, nil
 }
 
 // Undelete removes the delete markers that cover a key's newest version.
@@ -197,21 +268,47 @@ func (e *Engine) Undelete(ctx context.Context, tx *meta.Tx, bucket meta.Bucket, 
 	return errors.Join(k.record(&v, meta.Event{Action: meta.Undeleted}), k.finish())
 }
 
-// SetArchived moves a key's current version to the class GLACIER, or back to STANDARD.
-func (e *Engine) SetArchived(ctx context.Context, bucket meta.Bucket, key meta.Key, archived bool) (meta.Version, error) {
-	class, action := meta.Standard, meta.Unarchived
-	if archived {
-		class, action = meta.Glacier, meta.Archived
+// PlanArchive returns a key's current version, and the class that SetArchived would leave it in.
+func PlanArchive(r meta.Reader, ref Ref, archived bool) (meta.Version, meta.StorageClass, error) {
+	v, err := resolve(r, ref)
+	if _, deleted := errors.AsType[*MarkerError](err); deleted {
+		return v, v.Class, errDeleted
 	}
-	return e.changeKey(ctx, bucket, key, func(k *keyTx) (meta.Version, error) {
-		v, _ := k.Newest()
-		if v.Marker {
-			return v, refusal.Conflict.Errorf("the key is deleted: undelete it first")
+	if errors.Is(err, ErrNoSuchKey) {
+		return v, v.Class, fmt.Errorf("%w: %q", err, ref.Key)
+	}
+	if err != nil {
+		return v, v.Class, err
+	}
+	result := v
+	switch {
+	case archived == (v.Class >= meta.GlacierIR):
+	case archived:
+		result.Class = meta.Glacier
+	default:
+		result.Class = meta.Standard
+	}
+	return v, result.Class, ref.admitWrite(&v, &result)
+}
+
+// SetArchived moves a key's current version to the class GLACIER, or back to STANDARD.
+// ref names no version.
+func (e *Engine) SetArchived(ctx context.Context, ref Ref, archived bool) (meta.Version, error) {
+	action := meta.Unarchived
+	if archived {
+		action = meta.Archived
+	}
+	return e.changeKey(ctx, ref, func(k *keyTx, ref Ref) (meta.Version, error) {
+		v, class, err := PlanArchive(k.Reader, ref, archived)
+		if err != nil || class == v.Class {
+			return v, err
 		}
-		if archived == (v.Class >= meta.GlacierIR) {
-			return v, nil
+		if err := k.reclassify(&v, class); err != nil {
+			return v, err
 		}
-		err := errors.Join(k.reclassify(&v, class), k.record(&v, meta.Event{Action: action}), k.finish())
-		return v, err
+		if err := k.record(&v, meta.Event{Action: action}); err != nil {
+			return v, err
+		}
+		return v, k.finish()
 	})
 }

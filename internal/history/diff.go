@@ -7,7 +7,6 @@ import (
 	"io"
 	"maps"
 	"slices"
-	"strings"
 	"unicode/utf8"
 
 	"github.com/aymanbagabas/go-udiff"
@@ -45,17 +44,8 @@ type Diff struct {
 }
 
 func (s *Service) open(ctx context.Context, name engine.Name, which engine.Selector) (*engine.Object, error) {
-	ref, err := inBucket(ctx, s, name.Bucket, func(r meta.Reader, bucket meta.Bucket) (engine.Ref, error) {
-		ref := engine.Ref{Bucket: bucket, Key: name.Key}
-		text, isSnapshot := strings.CutPrefix(string(which), "snap-")
-		switch {
-		case which == "current":
-			return ref, nil
-		case !isSnapshot:
-			return name.Select(r, which)
-		}
-		snapshot, err := engine.FindSnapshot(r, bucket, engine.ParseSnapshot(text))
-		ref.View = snapshot.View()
+	ref, err := engine.View(ctx, s.engine, func(r meta.Reader) (engine.Ref, error) {
+		ref, _, err := s.locate(ctx, r, name, which)
 		return ref, err
 	})
 	if err != nil {

@@ -7,19 +7,30 @@ import (
 	"s3gateway/meta"
 )
 
-// VersionRequest names one version of a key.
+// VersionRequest names one version of a key, as DiffRequest does.
 type VersionRequest struct {
 	engine.Name
 	Version engine.Selector `json:"version"`
+	DryRun  bool            `json:"dry_run,omitempty"`
 }
 
-// RestoreVersion adds a version that is like an older one, and returns it.
+// RestoreVersion adds a version that is like an older one, and returns it. A dry run
+// returns the older one.
 func (s *Service) RestoreVersion(ctx context.Context, req VersionRequest) (Version, error) {
-	ref, err := engine.View(ctx, s.engine, func(r meta.Reader) (engine.Ref, error) { return req.Select(r, req.Version) })
-	if err != nil {
-		return Version{}, err
+	var v meta.Version
+	ref, err := engine.View(ctx, s.engine, func(r meta.Reader) (engine.Ref, error) {
+		ref, rights, err := s.locate(ctx, r, req.Name, req.Version)
+		if err != nil {
+			return ref, err
+		}
+		target := targetOf(ref)
+		ref.WriteGuard = func(source, added *meta.Version) error { return rights.Restore(target, source, added) }
+		v, err = engine.PlanRestore(r, ref)
+		return ref, err
+	})
+	if err == nil && !req.DryRun {
+		v, err = s.engine.Restore(ctx, ref)
 	}
-	v, err := s.engine.Restore(ctx, ref)
 	return describe(req.Name, &v), err
 }
 
@@ -27,44 +38,26 @@ func (s *Service) RestoreVersion(ctx context.Context, req VersionRequest) (Versi
 type ArchiveRequest struct {
 	engine.Name
 	Archived bool `json:"archived"`
+	DryRun   bool `json:"dry_run,omitempty"`
 }
 
-// Archive changes the storage class of a key's current version.
+// Archive changes the storage class of a key's current version, and returns that as it is
+// then, or with DryRun as it would be.
 func (s *Service) Archive(ctx context.Context, req ArchiveRequest) (Version, error) {
-	bucket, err := s.engine.Bucket(ctx, req.Bucket)
-	if err != nil {
-		return Version{}, err
-	}
-	v, err := s.engine.SetArchived(ctx, bucket, req.Key, req.Archived)
-	return describe(req.Name, &v), err
-}
-
-// Undeleted counts the keys that came back.
-type Undeleted struct {
-	Keys int64 `json:"keys"`
-}
-
-// Undelete brings back a deleted key, or all under a prefix that can come back.
-func (s *Service) Undelete(ctx context.Context, which Keys) (done Undeleted, err error) {
-	bucket, err := s.engine.Bucket(ctx, which.Bucket)
-	if err != nil {
-		return done, err
-	}
-	err = s.eachBatch(ctx, bucket, which, func(keys []meta.Key) error {
-		var n int64
-		err := s.update(ctx, bucket.ID, func(tx *meta.Tx, bucket meta.Bucket) error {
-			n = 0
-			for _, key := range keys {
-				if err := s.engine.Undelete(ctx, tx, bucket, key); err == nil {
-					n++
-				} else if !which.Recursive || !engine.IsNotUndeletable(err) {
-					return err
-				}
-			}
-			return nil
-		})
-		done.Keys += n
-		return err
+	var v meta.Version
+	ref, err := engine.View(ctx, s.engine, func(r meta.Reader) (engine.Ref, error) {
+		ref, rights, err := s.locate(ctx, r, req.Name, "current")
+		if err != nil {
+			return ref, err
+		}
+		ref.WriteGuard = func(current, changed *meta.Version) error { return rights.Reclassify(req.Key, current, changed) }
+		var class meta.StorageClass
+		v, class, err = engine.PlanArchive(r, ref, req.Archived)
+		v.Class = class
+		return ref, err
 	})
-	return done, err
+	if err == nil && !req.DryRun {
+		v, err = s.engine.SetArchived(ctx, ref, req.Archived)
+	}
+	return describe(req.Name, &v), err
 }

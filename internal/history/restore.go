@@ -3,9 +3,11 @@ package history
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
+	"s3gateway/internal/access"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/refusal"
 	"s3gateway/meta"
@@ -14,19 +16,23 @@ import (
 // keptRestores is how many finished restores can still be asked about.
 const keptRestores = 32
 
-// RestoreRequest asks to return a path to a past moment.
+// RestoreRequest asks to return a path to a past moment, or to a snapshot.
 type RestoreRequest struct {
 	engine.Path
-	At     time.Time `json:"at"`
-	DryRun bool      `json:"dry_run,omitempty"`
+	At       time.Time           `json:"at"`
+	Snapshot meta.SnapshotNumber `json:"snapshot,omitempty"`
+	DryRun   bool                `json:"dry_run,omitempty"`
 }
 
 // Restore is the state of a restore. A dry run has no ID.
 type Restore struct {
 	ID meta.Seq `json:"id,omitempty"`
+	// Path is the part of the one asked for that the snapshot covers, if there is a snapshot.
 	engine.Path
-	At   time.Time `json:"at"`
-	Done bool      `json:"done"`
+	// At is when the snapshot was published, if there is one.
+	At       time.Time           `json:"at"`
+	Snapshot meta.SnapshotNumber `json:"snapshot,omitempty"`
+	Done     bool                `json:"done"`
 	// Failure says why it stopped short.
 	Failure string `json:"failure,omitempty"`
 
@@ -36,10 +42,21 @@ type Restore struct {
 	// Pruned counts keys that were left alone, as their version of then is gone.
 	Pruned     int64      `json:"pruned"`
 	PrunedKeys []meta.Key `json:"pruned_keys"`
+	// Denied counts keys that were left alone, as the caller may not change them.
+	Denied int64 `json:"denied"`
+
+	// Only a dry run names these. A job would keep the names in the index, and rewrite them at each step.
+	RestoredKeys []meta.Key `json:"restored_keys,omitempty"`
+	DeletedKeys  []meta.Key `json:"deleted_keys,omitempty"`
+	DeniedKeys   []meta.Key `json:"denied_keys,omitempty"`
 }
 
-func (r *Restore) count(key meta.Key, reversal engine.Reversal) {
-	switch reversal {
+func (r *Restore) count(plan *keyPlan) {
+	if plan.denial != nil {
+		r.Denied++
+		return
+	}
+	switch plan.reversal {
 	case engine.AsItWas:
 		r.Unchanged++
 	case engine.BringBack:
@@ -47,9 +64,19 @@ func (r *Restore) count(key meta.Key, reversal engine.Reversal) {
 	case engine.Cover:
 		r.Deleted++
 	case engine.Unknown:
-		if r.Pruned++; len(r.PrunedKeys) < maxNamed {
-			r.PrunedKeys = append(r.PrunedKeys, key)
-		}
+		r.Pruned++
+		r.PrunedKeys = appendNamed(r.PrunedKeys, plan.key)
+	}
+}
+
+func (r *Restore) name(plan *keyPlan) {
+	switch {
+	case plan.denial != nil:
+		r.DeniedKeys = appendNamed(r.DeniedKeys, plan.key)
+	case plan.reversal == engine.BringBack:
+		r.RestoredKeys = appendNamed(r.RestoredKeys, plan.key)
+	case plan.reversal == engine.Cover:
+		r.DeletedKeys = appendNamed(r.DeletedKeys, plan.key)
 	}
 }
 
@@ -59,6 +86,17 @@ type restoreJob struct {
 	BucketID meta.BucketID
 	After    meta.Key
 	Actor    meta.Actor
+	// Caller is whose rights each key is judged by, under the bucket's policy as it is at that
+	// step. A job from before it was stored has none, and goes on as it began.
+	Caller *access.Caller `json:",omitempty"`
+}
+
+// finish ends the job, and forgets what only its steps need.
+func (job *restoreJob) finish(failure string) {
+	if failure == "" && job.Denied > 0 {
+		failure = fmt.Sprintf("access to %d of the keys is denied, and a dry run names them", job.Denied)
+	}
+	job.Done, job.Failure, job.After, job.Caller = true, failure, "", nil
 }
 
 func readRestores(r meta.Reader) ([]restoreJob, error) {
@@ -67,31 +105,17 @@ func readRestores(r meta.Reader) ([]restoreJob, error) {
 
 // StartRestore queues a restore, or with DryRun says what it would do.
 func (s *Service) StartRestore(ctx context.Context, req RestoreRequest) (Restore, error) {
-	job := restoreJob{Restore: Restore{Path: req.Path, At: req.At}, Actor: engine.ActorOf(ctx)}
-	bucket, err := s.engine.Bucket(ctx, req.Bucket)
-	switch {
-	case err != nil:
-		return Restore{}, err
-	case req.At.IsZero() || req.At.After(s.engine.Now()):
-		return Restore{}, refusal.Invalid.Errorf("a restore needs a time that has passed")
-	case bucket.Versioning != meta.VersioningEnabled:
-		return Restore{}, engine.ErrRestoreNeedsVersioning
-	case req.DryRun:
-		err = s.index.View(ctx, func(r meta.Reader) error {
-			for job.BucketID = bucket.ID; !job.Done; {
-				err := job.advance(r, func(key meta.Key) (engine.Reversal, error) {
-					reversal, _, err := engine.JudgeReversal(r, bucket.Object(key), meta.ViewAt(req.At))
-					return reversal, err
-				})
-				if err := errors.Join(err, ctx.Err()); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
-		return job.Restore, err
+	var job restoreJob
+	plan, err := inBucket(ctx, s, req.Bucket, func(r meta.Reader, bucket meta.Bucket) (plan Restore, err error) {
+		job, err = s.newRestoreJob(ctx, r, bucket, req)
+		if err != nil {
+			return plan, err
+		}
+		return s.rehearse(ctx, r, bucket, job, req.DryRun)
+	})
+	if err != nil || req.DryRun {
+		return plan, err
 	}
-	job.BucketID = bucket.ID
 	err = s.index.Update(ctx, func(tx *meta.Tx) error {
 		all, err := readRestores(tx.Reader)
 		if err == nil {
@@ -117,16 +141,20 @@ func (r RestoreRef) BucketName() meta.BucketName { return r.Bucket }
 // RestoreStatus returns how far a restore is.
 func (s *Service) RestoreStatus(ctx context.Context, ref RestoreRef) (Restore, error) {
 	return inBucket(ctx, s, ref.Bucket, func(r meta.Reader, bucket meta.Bucket) (Restore, error) {
+		rights, err := access.RightsIn(ctx, r, bucket, s.engine.Now())
+		if err != nil {
+			return Restore{}, err
+		}
 		all, err := readRestores(r)
+		if err != nil {
+			return Restore{}, err
+		}
 		for _, job := range all {
 			if job.ID == ref.ID && job.BucketID == bucket.ID {
-				return job.Restore, nil
+				return job.Restore, rights.List(job.Prefix)
 			}
 		}
-		if err == nil {
-			err = refusal.NotFound.Errorf("the bucket has no restore %d", ref.ID)
-		}
-		return Restore{}, err
+		return Restore{}, refusal.NotFound.Errorf("the bucket has no restore %d", ref.ID)
 	})
 }
 
@@ -148,44 +176,36 @@ func (s *Service) restoreStep(ctx context.Context) (more bool, err error) {
 	failure := advance(func(tx *meta.Tx, job *restoreJob) error {
 		return s.restoreKeys(engine.WithActor(ctx, job.Actor), tx, job)
 	})
-	if !engine.IsDamage(failure) && !errors.Is(failure, engine.ErrRestoreNeedsVersioning) {
+	if !engine.IsDamage(failure) && !errors.Is(failure, engine.ErrRestoreNeedsVersioning) && !errors.Is(failure, engine.ErrNoSuchSnapshot) {
 		return more, failure
 	}
 	// Trying again would not help, and would hold up the other restores.
 	err = advance(func(_ *meta.Tx, job *restoreJob) error {
-		job.Done, job.Failure, job.After = true, failure.Error(), ""
+		job.finish(failure.Error())
 		return nil
 	})
 	return more, err
 }
 
 func (s *Service) restoreKeys(ctx context.Context, tx *meta.Tx, job *restoreJob) error {
-	// A bucket that has been deleted has no keys.
-	bucket, _, err := tx.BucketByID(job.BucketID)
+	bucket, exists, err := tx.BucketByID(job.BucketID)
 	if err != nil {
 		return err
 	}
-	return job.advance(tx.Reader, func(key meta.Key) (engine.Reversal, error) {
-		return s.engine.Reverse(ctx, tx, bucket, key, meta.ViewAt(job.At))
-	})
-}
-
-// advance deals with the next keys.
-func (job *restoreJob) advance(r meta.Reader, reverse func(meta.Key) (engine.Reversal, error)) error {
-	keys, err := r.KeysWithAPast(meta.Scope{Bucket: job.BucketID, Prefix: job.Prefix}, job.After, keysPerStep)
+	if !exists {
+		// A bucket that has been deleted has no keys.
+		job.finish("")
+		return nil
+	}
+	planner, err := s.newRestorePlanner(ctx, tx.Reader, bucket, job)
 	if err != nil {
 		return err
 	}
-	for _, key := range keys {
-		reversal, err := reverse(key)
-		if err != nil {
-			return err
+	return planner.advance(job, func(plan *keyPlan) error {
+		if plan.denial == nil {
+			return s.engine.Reverse(ctx, tx, bucket, plan.key, plan.reversal, &plan.then)
 		}
-		job.count(key, reversal)
-		job.After = key
-	}
-	if job.Done = len(keys) < keysPerStep; job.Done {
-		job.After = ""
-	}
-	return nil
+		// A key that is denied is counted, and the job goes on.
+		return nil //nolint:nilerr // The denial is an outcome, not a failure.
+	})
 }

@@ -38,7 +38,8 @@ func (r *rig) restoreAt(prefix meta.Key, at time.Time) history.Restore {
 	must(history.New(r.Engine).Jobs()[0].Step(r.t.Context()))(r)
 	r.pass(0)
 	done := must(r.service.RestoreStatus(r.t.Context(), history.RestoreRef{Bucket: "b", ID: id}))(r)
-	plan.ID, plan.Done, plan.At = id, true, done.At
+	equal(r.t, "the keys that the dry run names", len(plan.RestoredKeys)+len(plan.DeletedKeys), int(done.Restored+done.Deleted))
+	plan.ID, plan.Done, plan.At, plan.RestoredKeys, plan.DeletedKeys = id, true, done.At, nil, nil
 	equal(r.t, "the dry run", fmt.Sprintf("%+v", plan), fmt.Sprintf("%+v", done))
 	return done
 }

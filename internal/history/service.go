@@ -70,6 +70,11 @@ func pageLimit(asked int) (int, error) {
 	return asked, nil
 }
 
+// appendNamed adds keys to those that a report names, as far as there is room.
+func appendNamed(named []meta.Key, keys ...meta.Key) []meta.Key {
+	return append(named, keys[:min(len(keys), maxNamed-len(named))]...)
+}
+
 // Version describes a version of a key.
 type Version struct {
 	engine.Name

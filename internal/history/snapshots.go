@@ -1,9 +1,11 @@
 package history
 
 import (
+	"cmp"
 	"context"
 	"errors"
 
+	"s3gateway/internal/access"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/refusal"
 	"s3gateway/meta"
@@ -37,6 +39,9 @@ type SnapshotQuery struct {
 	Below meta.SnapshotNumber `json:"below,omitempty"`
 	Limit int                 `json:"limit,omitempty"`
 }
+
+// SharedPrefix returns what every key that the query is about begins with.
+func (q SnapshotQuery) SharedPrefix() meta.Key { return cmp.Or(q.Key, q.Prefix) }
 
 // SnapshotEntry is a snapshot, with the key's version in it if there is one.
 type SnapshotEntry struct {
@@ -95,7 +100,18 @@ func (s *Service) DeleteSnapshot(ctx context.Context, req DeleteRequest) (meta.S
 	var bucket meta.Bucket
 	snapshot, err := inBucket(ctx, s, req.Bucket, func(r meta.Reader, b meta.Bucket) (meta.Snapshot, error) {
 		bucket = b
-		return engine.FindSnapshot(r, b, req.Number)
+		rights, err := access.RightsIn(ctx, r, b, s.engine.Now())
+		if err != nil {
+			return meta.Snapshot{}, err
+		}
+		snapshot, err := engine.FindSnapshot(r, b, req.Number)
+		if err != nil {
+			return snapshot, err
+		}
+		if err := rights.List(snapshot.Prefix); err != nil {
+			return snapshot, err
+		}
+		return snapshot, rights.Release(access.AllUnder(snapshot.Prefix), nil)
 	})
 	switch {
 	case err != nil:

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"s3gateway/internal/access"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/refusal"
 	"s3gateway/meta"
@@ -28,6 +29,9 @@ type Query struct {
 	// After is the Next of the page before.
 	After string `json:"after,omitempty"`
 }
+
+// SharedPrefix returns what every key that the query selects begins with.
+func (q Query) SharedPrefix() meta.Key { return cmp.Or(q.Key, q.Prefix) }
 
 // Entry is an event with its key.
 type Entry struct {
@@ -77,6 +81,10 @@ func (s *Service) Trail(ctx context.Context, q Query) (Trail, error) {
 		if err != nil {
 			return page, err
 		}
+		hideTags, err := s.tagFilter(ctx, r, q.Bucket)
+		if err != nil {
+			return page, err
+		}
 		scanned := 0
 		visit := func(o meta.Object, e *meta.Event) error {
 			wanted := scope.Contains(o) && q.matches(e)
@@ -91,10 +99,11 @@ func (s *Service) Trail(ctx context.Context, q Query) (Trail, error) {
 				return nil
 			}
 			bucket, exists, err := r.BucketByID(o.Bucket)
-			if exists {
-				page.Events = append(page.Events, Entry{engine.Name{Bucket: bucket.Name, Key: o.Key}, *e})
+			if err != nil || !exists {
+				return err
 			}
-			return err
+			page.Events = append(page.Events, Entry{engine.Name{Bucket: bucket.Name, Key: o.Key}, *e})
+			return hideTags(&page.Events[len(page.Events)-1])
 		}
 		switch {
 		case q.Key != "":
@@ -106,4 +115,32 @@ func (s *Service) Trail(ctx context.Context, q Query) (Trail, error) {
 		}
 		return page, err
 	})
+}
+
+// tagFilter returns a function that takes out of an event the tags that the caller may not
+// read. The events of all buckets are root's audit, which no bucket's policy bounds.
+func (s *Service) tagFilter(ctx context.Context, r meta.Reader, name meta.BucketName) (func(*Entry) error, error) {
+	if name == "" {
+		return func(*Entry) error { return nil }, nil
+	}
+	bucket, rights, err := s.rightsIn(ctx, r, name)
+	if err != nil {
+		return nil, err
+	}
+	return func(e *Entry) error {
+		if e.OldTags == nil && e.NewTags == nil {
+			return nil
+		}
+		v, found, err := r.Version(bucket.Object(e.Key), e.Version)
+		if err != nil {
+			return err
+		}
+		if !found {
+			v = meta.Version{Tags: e.NewTags}
+		}
+		if rights.ReadTags(access.Target{Key: e.Key, VersionID: e.Version}, &v) != nil {
+			e.OldTags, e.NewTags = nil, nil
+		}
+		return nil
+	}, nil
 }
