@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"s3gateway/internal/engine"
-	"s3gateway/internal/refusal"
 	"s3gateway/internal/retention"
 	"s3gateway/meta"
 )
@@ -40,9 +39,9 @@ func (s *Service) newForecaster(r meta.Reader, req PreviewRequest) (*forecaster,
 		return nil, err
 	}
 	if req.Rules != nil {
-		policy.Rules, err = retention.ParseFile(req.Rules)
+		policy.Rules, err = parseRules(req.Rules)
 		if err != nil {
-			return nil, refusal.Invalid.Errorf("the rules, %v", err)
+			return nil, err
 		}
 	}
 	return &forecaster{

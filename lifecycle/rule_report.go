@@ -101,6 +101,8 @@ func (f *forecaster) warnings(reports []RuleReport) ([]string, error) {
 		warnings = append(warnings, "the bucket has neither rules nor a tier, so nothing is ever removed")
 	case f.policy.TiersSuspended && len(f.policy.Tiers) > 0:
 		warnings = append(warnings, "tiers are left out: "+whySuspended(f.bucket))
+	case f.prune && !slices.ContainsFunc(f.policy.Tiers, limitsCounts):
+		warnings = append(warnings, "the bucket has no tier that limits versions or folders, so a prune does only what is due anyway")
 	case !f.prune && slices.ContainsFunc(f.policy.Tiers, limitsCounts):
 		warnings = append(warnings, "a tier's limits on counts are left out, as they act at a key's next write; `gateway prune --dry-run` counts what they remove")
 	}

@@ -7,8 +7,8 @@ import (
 )
 
 func newLifecycleCommand() *cobra.Command {
-	return group("lifecycle", "See what lifecycle rules and tiers do",
-		newPreviewCommand(), newExplainCommand(), newLifecycleRunCommand(), newLifecycleStatusCommand())
+	return group("lifecycle", "Set lifecycle rules, and see what they and tiers do",
+		newLifecycleSetCommand(), newLifecycleGetCommand(), newPreviewCommand(), newExplainCommand(), newLifecycleRunCommand(), newLifecycleStatusCommand())
 }
 
 func renderTally(t *table, done lifecycle.Tally) {

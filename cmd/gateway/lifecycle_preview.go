@@ -2,9 +2,6 @@ package main
 
 import (
 	"cmp"
-	"fmt"
-	"os"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -21,7 +18,7 @@ func newPreviewCommand() *cobra.Command {
 	}
 	var req lifecycle.PreviewRequest
 	var at timeValue
-	file := cmd.Flags().String("rules", "", "try the rules in this `FILE`, the aws cli's JSON or S3's XML, in place of the bucket's")
+	file := newRuleFile(cmd, "try the rules in this `FILE` in place of the bucket's")
 	cmd.Flags().Var(&at, "at", "look ahead to this time, such as 2030-01-31 or +30d (default now)")
 	cmd.Flags().IntVar(&req.Limit, "limit", 100, "list up to `N` actions; the totals count them all")
 	return operatorCommand(cmd, func(o *operator, args []string) (err error) {
@@ -29,7 +26,7 @@ func newPreviewCommand() *cobra.Command {
 			return err
 		}
 		if req.At = at.Time; cmd.Flags().Changed("rules") {
-			if req.Rules, err = readRules(strings.TrimPrefix(*file, "file://")); err != nil {
+			if req.Rules, err = file.read(cmd); err != nil {
 				return err
 			}
 		}
@@ -39,18 +36,6 @@ func newPreviewCommand() *cobra.Command {
 		}
 		return show(o, preview, renderPreview)
 	})
-}
-
-// readRules checks the file here, where a mistake can be named with it.
-func readRules(path string) ([]byte, error) {
-	content, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
-	}
-	if _, err := retention.ParseFile(content); err != nil {
-		return nil, fmt.Errorf("%s, %w", path, err)
-	}
-	return content, nil
 }
 
 func describeStep(s retention.Step) string {

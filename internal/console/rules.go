@@ -35,7 +35,7 @@ func (v *visit) rules() (retention.Rules, error) {
 
 // rulesJSON writes rules as the aws cli takes them.
 func rulesJSON(rules retention.Rules) string {
-	text, _ := json.MarshalIndent(rules, "", "  ") // Only a year beyond 9999 fails, and none is parsed.
+	text, _ := json.MarshalIndent(rules.Export(), "", "  ") // Only a year beyond 9999 fails, and none is parsed.
 	return string(text)
 }
 
@@ -125,7 +125,10 @@ func (v *visit) previewOrSave(current, draft retention.Rules, show func(*forecas
 	}
 	form := fields{Values: v.form}
 	f := &forecast{Rules: describeRules(draft), Days: min(form.numberOrZero("horizon", "The days to look ahead"), 36500), Stamp: stamp}
-	_, err := rulesXML(draft)
+	var err error
+	if len(draft.Rules) > 0 {
+		_, err = rulesXML(draft)
+	}
 	if err := cmp.Or(err, form.err); err != nil {
 		return err
 	}

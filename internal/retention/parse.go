@@ -12,36 +12,26 @@ import (
 
 	"github.com/google/uuid"
 
+	"s3gateway/internal/dates"
 	"s3gateway/meta"
 )
 
 // ParseXML reads and validates rules in S3's XML. Its error is a *Mistake.
-func ParseXML(content []byte) (*Rules, error) { return parse(content, false) }
-
-// ParseFile is ParseXML for a file that may also be the aws cli's JSON.
-func ParseFile(content []byte) (*Rules, error) { return parse(content, true) }
-
-func parse(content []byte, mayBeJSON bool) (*Rules, error) {
-	text, err := decodeText(content)
+func ParseXML(content []byte) (*Rules, error) {
+	root, err := readXML(content)
 	if err != nil {
 		return nil, err
 	}
-	if strings.TrimSpace(text) == "" {
-		return nil, &Mistake{Malformed, 1, "it is empty"}
-	}
-	read := readXML
-	if mayBeJSON && !strings.HasPrefix(strings.TrimSpace(text), "<") {
-		read = readJSON
-	}
-	root, err := read(text)
-	if err != nil {
-		return nil, err
-	}
+	return parseTree(root)
+}
+
+func parseTree(root *node) (*Rules, error) {
 	p := new(parser)
-	if rules := p.rules(root); p.mistake == nil {
-		return rules, nil
+	rules := p.rules(root)
+	if p.mistake != nil {
+		return nil, p.mistake
 	}
-	return nil, p.mistake
+	return rules, nil
 }
 
 // parser turns nodes into rules, and remembers the first mistake.
@@ -73,16 +63,20 @@ func (c children) one(name string) *node {
 // ignored would expire the whole bucket.
 func (p *parser) fields(n *node, names ...string) children {
 	found := make(children)
-	p.require(strings.TrimSpace(n.text) == "", n, Malformed, n.name+" must hold elements, not a value")
+	p.require(strings.TrimSpace(n.text) == "" && n.shape != scalarShape, n, Malformed, n.name+" must hold elements, not a value")
 	for _, child := range n.children {
 		at := slices.IndexFunc(names, func(name string) bool { return strings.TrimRight(name, "*!") == child.name })
-		p.require(at >= 0, child, Malformed, fmt.Sprintf("%s cannot hold %q", n.name, child.name))
+		if at < 0 && p.mistake == nil {
+			p.require(false, child, Malformed, unknownField(n, child, names))
+		}
+		p.require(child.shape != listShape, child, Malformed, child.name+" cannot be a list")
+		p.require(child.shape != nullShape, child, Malformed, child.name+` cannot be null: give it a value, such as {} or "" for an empty one, or leave it out`)
 		p.require(at < 0 || found[child.name] == nil || strings.HasSuffix(names[at], "*"), child, Malformed, child.name+" is given twice")
 		found[child.name] = append(found[child.name], child)
 	}
 	for _, name := range names {
 		if name, required := strings.CutSuffix(name, "!"); required && found[name] == nil {
-			p.require(false, n, Malformed, n.name+" needs "+name)
+			p.require(false, n, Malformed, missingField(n, name))
 			found[name] = []*node{{}}
 		}
 	}
@@ -98,8 +92,14 @@ func optional[T any](n *node, read func(*node) T) *T {
 }
 
 func (p *parser) text(n *node) string {
-	p.require(len(n.children) == 0, n, Malformed, n.name+" must hold a value")
+	p.require(len(n.children) == 0 && n.shape != objectShape, n, Malformed, n.name+" must hold a value")
+	// S3's clients would be given back other rules than those in force.
+	p.require(!strings.ContainsFunc(n.text, outsideXML), n, InvalidArgument, n.name+" holds a control character, which S3's XML cannot carry")
 	return n.text
+}
+
+func outsideXML(r rune) bool {
+	return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF
 }
 
 func (p *parser) word(n *node) string  { return strings.TrimSpace(p.text(n)) }
@@ -108,12 +108,20 @@ func (p *parser) key(n *node) meta.Key { return meta.Key(p.text(n)) }
 // between returns a reader of integers within bounds.
 func (p *parser) between(least, most int64) func(*node) int64 {
 	return func(n *node) int64 {
-		value, err := strconv.ParseInt(p.word(n), 10, 64)
+		value, err := strconv.ParseInt(wholeNumber(n, p.word(n)), 10, 64)
 		p.require(err == nil, n, Malformed, fmt.Sprintf("%s must be a whole number, not %q", n.name, n.text))
 		p.require(least <= value, n, InvalidArgument, fmt.Sprintf("%s must be at least %d", n.name, least))
 		p.require(value <= most, n, InvalidArgument, fmt.Sprintf("%s must be at most %d", n.name, most))
 		return value
 	}
+}
+
+// wholeNumber drops the ".0" that a program which computed a number leaves in JSON or YAML.
+func wholeNumber(n *node, word string) string {
+	if n.shape == scalarShape {
+		return strings.TrimSuffix(word, ".0")
+	}
+	return word
 }
 
 func (p *parser) flag(n *node) bool {
@@ -123,25 +131,21 @@ func (p *parser) flag(n *node) bool {
 }
 
 func (p *parser) date(n *node) time.Time {
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05", time.DateOnly} {
-		if t, err := time.Parse(layout, p.word(n)); err == nil {
-			p.require(t.Truncate(24*time.Hour).Equal(t), n, InvalidArgument, "Date must be at midnight UTC")
-			return t.UTC()
-		}
-	}
-	p.require(false, n, Malformed, fmt.Sprintf("Date must be like 2030-01-31T00:00:00Z, not %q", n.text))
-	return time.Time{}
+	t, err := dates.Parse(p.word(n))
+	p.require(err == nil, n, Malformed, fmt.Sprintf("Date must be like 2030-01-31T00:00:00Z, not %q", n.text))
+	p.require(t.Truncate(24*time.Hour).Equal(t), n, InvalidArgument, "Date must be at midnight UTC")
+	return t
 }
 
 func (p *parser) class(n *node) meta.StorageClass {
 	class, known := meta.ParseStorageClass(p.word(n))
-	p.require(known && class > meta.ReducedRedundancy, n, Malformed, fmt.Sprintf("there is no transition to %q", n.text))
+	p.require(known && class > meta.ReducedRedundancy, n, Malformed, unknownClass(p.word(n)))
 	return class
 }
 
 func (p *parser) rules(root *node) *Rules {
-	p.require(root.name == "LifecycleConfiguration", root, Malformed, "the root element must be LifecycleConfiguration")
-	f := p.fields(root, "Rule*", "TransitionDefaultMinimumObjectSize")
+	// Clients differ in what they call the root. MinIO notes in it when the rules were changed.
+	f := p.fields(root, "Rule*", "TransitionDefaultMinimumObjectSize", "ExpiryUpdatedAt")
 	p.require(len(f["Rule"]) > 0, root, Malformed, "there must be at least one rule")
 	p.require(len(f["Rule"]) <= maxRules, root, Malformed, "there may be at most 1000 rules")
 	rules := &Rules{MinimumSize: AllClasses128K}
@@ -158,9 +162,22 @@ func (p *parser) rules(root *node) *Rules {
 		p.require(!ids[rule.ID], n, InvalidArgument, fmt.Sprintf("the ID %q is taken by an earlier rule", rule.ID))
 		p.validate(n, &rule)
 		ids[rule.ID], rules.Rules = true, append(rules.Rules, rule)
-		p.require((rule.Filter == nil) == (rules.Rules[0].Filter == nil), n, InvalidRequest, "either every rule has a Filter, or every rule has a Prefix")
 	}
+	useOneStyle(rules.Rules)
 	return rules
+}
+
+// useOneStyle gives every rule a Filter if any has one. S3 refuses a mixture, and what
+// is read back from here should be of use there.
+func useOneStyle(rules []Rule) {
+	if !slices.ContainsFunc(rules, func(r Rule) bool { return r.Filter != nil }) {
+		return
+	}
+	for i := range rules {
+		if r := &rules[i]; r.Filter == nil {
+			r.Filter, r.Prefix = &Filter{Conditions: Conditions{Prefix: r.Prefix}}, nil
+		}
+	}
 }
 
 func (p *parser) oneRule(n *node) Rule {
@@ -178,7 +195,11 @@ func (p *parser) oneRule(n *node) Rule {
 			return AbortIncompleteAfter{p.between(1, maxDays)(p.fields(n, "DaysAfterInitiation!").one("DaysAfterInitiation"))}
 		}),
 	}
-	p.require(r.Status == Enabled || r.Status == Disabled, f.one("Status"), Malformed, "Status must be Enabled or Disabled")
+	// MinIO's tools leave out the filter of a rule that is for the whole bucket.
+	if r.Prefix == nil && r.Filter == nil {
+		r.Filter = new(Filter)
+	}
+	p.require(r.Status == Enabled || r.Status == Disabled, f.one("Status"), Malformed, fmt.Sprintf("Status must be Enabled or Disabled, not %q", r.Status))
 	if id := f.one("ID"); id != nil {
 		r.ID = RuleID(p.text(id))
 		p.require(utf8.RuneCountInString(id.text) <= 255, id, InvalidArgument, "ID may have at most 255 characters")

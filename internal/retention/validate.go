@@ -28,7 +28,7 @@ func leastDays(class meta.StorageClass) int64 {
 
 // validate checks how the parts of a rule go together.
 func (p *parser) validate(n *node, r *Rule) {
-	p.require((r.Prefix == nil) != (r.Filter == nil), n, Malformed, "it needs a Filter, which may be empty, and then no Prefix beside it")
+	p.require(r.Prefix == nil || r.Filter == nil, n, Malformed, "it has a Prefix beside its Filter: put the Prefix inside")
 	p.require(r.Expiration != nil || r.NoncurrentVersionExpiration != nil || r.AbortIncompleteMultipartUpload != nil ||
 		len(r.Transitions)+len(r.NoncurrentVersionTransitions) > 0, n, InvalidRequest, "it has no action")
 	if c := r.conditions(); c.bySize() || len(c.Tags) > 0 {
