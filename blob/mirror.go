@@ -93,7 +93,7 @@ func (s *Store) Extend(ctx context.Context, m *Mirror, x Extension) error {
 	temp := staged{d, d.fs.PathJoin(d.root, "pack.tmp")}
 	err := s.stage(ctx, temp, x)
 	if err == nil {
-		err = s.verifyStaged(ctx, temp, x)
+		err = s.verifyLive(ctx, temp, x)
 	}
 	d.files.forget(x.Pack.ID)
 	if _, missing := d.size(ctx, x.Pack.ID); errors.Is(err, ErrDamaged) && missing != nil {
@@ -149,16 +149,6 @@ func (s *Store) stage(ctx context.Context, temp staged, x Extension) error {
 		return failure
 	}
 	return err
-}
-
-func (s *Store) verifyStaged(ctx context.Context, temp staged, x Extension) error {
-	view := &Store{backends: map[layout.BackendName]Backend{x.Pack.Backend: temp}, keys: s.keys, codec: s.codec}
-	for _, live := range x.Live {
-		if err := view.Verify(ctx, live.Blob, live.Segment, io.Discard); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 func copyRange(ctx context.Context, w io.Writer, from Backend, id layout.PackID, offset, end int64, buffer []byte) error {

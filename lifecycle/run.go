@@ -6,6 +6,9 @@ import (
 	"errors"
 
 	"s3gateway/internal/engine"
+	"s3gateway/internal/progress"
+	"s3gateway/internal/refusal"
+	"s3gateway/meta"
 )
 
 // drain steps until there is no more, and goes on past damage.
@@ -19,19 +22,93 @@ func drain(ctx context.Context, step func(context.Context) (bool, error)) (failu
 }
 
 // Run does all work that is due, without waiting for the cleaners' turn, and
-// returns what was done to a path meanwhile.
+// returns what was done to a path meanwhile. For the whole store, it also ends the pause
+// of a store that came from a backup.
 func (s *Service) Run(ctx context.Context, path engine.Path) (Tally, error) {
 	scope, err := engine.View(ctx, s.engine, path.Scope)
 	if err != nil {
 		return Tally{}, err
 	}
-	return s.watch(ctx, scope, s.run)
+	if err := s.refusePausedWorkOutside(ctx, scope); err != nil {
+		return Tally{}, err
+	}
+	done, err := s.watch(ctx, scope, s.run)
+	if scope == (meta.Scope{}) && (err == nil || engine.IsDamage(err)) {
+		err = errors.Join(err, s.engine.EndPause(ctx))
+	}
+	return done, err
+}
+
+// refusePausedWorkOutside keeps a command that names a path from doing, in the rest of the
+// store, what is waiting for the operator's word.
+func (s *Service) refusePausedWorkOutside(ctx context.Context, scope meta.Scope) error {
+	if scope == (meta.Scope{}) {
+		return nil
+	}
+	return s.index.View(ctx, func(r meta.Reader) error {
+		pause, err := s.engine.Paused(r)
+		if err != nil || pause == "" || pause == engine.PausedReadOnly {
+			return err
+		}
+		outside, err := s.workIsDueOutside(r, scope)
+		if err == nil && outside {
+			err = refusal.Conflict.Errorf("this store came from a backup, and removals outside this path have come due since: " +
+				"see them with `gateway lifecycle preview`, and then do them all with `gateway lifecycle run`, without a path")
+		}
+		return err
+	})
+}
+
+func (s *Service) workIsDueOutside(r meta.Reader, scope meta.Scope) (bool, error) {
+	scans, err := r.Scans()
+	if err != nil {
+		return false, err
+	}
+	for _, scan := range scans {
+		if !scope.Contains(meta.Object{Bucket: scan.Scope.Bucket, Key: scan.Scope.Prefix}) {
+			return true, nil
+		}
+	}
+	outside := false
+	err = s.walkDue(r, func(task meta.Task) { outside = outside || !scope.Contains(task.Object) })
+	return outside, err
+}
+
+func (s *Service) walkDue(r meta.Reader, fn func(meta.Task)) error {
+	now := s.engine.Now()
+	for after := (meta.Task{}); ; {
+		tasks, err := r.Tasks(meta.DueQueue, after, now, countedTasks)
+		if err != nil || len(tasks) == 0 {
+			return err
+		}
+		for _, after = range tasks {
+			fn(after)
+		}
+	}
 }
 
 func (s *Service) run(ctx context.Context) error {
 	err := drain(ctx, s.scanStep)
 	s.due.rewind()
-	err = errors.Join(err, drain(ctx, s.dueStep))
+	err = errors.Join(err, s.drainDue(ctx))
 	s.moves.rewind()
 	return errors.Join(err, drain(ctx, s.moveNow), s.engine.Collect(ctx))
+}
+
+// drainDue works through the keys that are due, and tells whoever watches how far it is.
+func (s *Service) drainDue(ctx context.Context) error {
+	if progress.Watched(ctx) {
+		var total int64
+		if err := s.index.View(ctx, func(r meta.Reader) error { return s.walkDue(r, func(meta.Task) { total++ }) }); err != nil {
+			return err
+		}
+		progress.Begin(ctx, "keys that are due", total)
+	}
+	return drain(ctx, func(ctx context.Context) (bool, error) {
+		return s.due.step(ctx, s.engine, keysPerStep, func(tasks []meta.Task) (int, error) {
+			done, err := s.visit(ctx, tasks, nil)
+			progress.Advance(ctx, int64(done))
+			return done, err
+		})
+	})
 }

@@ -60,8 +60,8 @@ func New(opts Options) *Service {
 // Jobs returns the background work.
 func (s *Service) Jobs() []jobs.Job {
 	return s.engine.Leased(lease, []jobs.Job{
-		{Name: "lifecycle", Step: s.dueStep, Idle: pollInterval},
-		{Name: "lifecycle-scan", Step: s.scanStep, Idle: pollInterval},
+		s.engine.UnlessPaused(jobs.Job{Name: "lifecycle", Step: s.dueStep, Idle: pollInterval}),
+		s.engine.UnlessPaused(jobs.Job{Name: "lifecycle-scan", Step: s.scanStep, Idle: pollInterval}),
 		{Name: "transition", Step: s.moveStep, Idle: pollInterval},
 		{Name: "audit", Step: s.auditStep, Idle: time.Minute},
 	})

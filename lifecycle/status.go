@@ -25,6 +25,8 @@ type Status struct {
 	// Scans counts passes over existing keys, after a change or for a prune.
 	Scans         int  `json:"scans"`
 	TiersEnforced bool `json:"tiers_enforced"`
+	// Paused, if set, says why nothing is removed in the background.
+	Paused engine.Pause `json:"paused,omitempty"`
 	// Done is what the cleaners did in the whole store since the server started.
 	Done  Tally `json:"done"`
 	Audit Audit `json:"audit"`
@@ -39,6 +41,9 @@ func (s *Service) Status(ctx context.Context, path engine.Path) (Status, error) 
 	err := s.index.View(ctx, func(r meta.Reader) error {
 		scope, err := path.Scope(r)
 		if err != nil {
+			return err
+		}
+		if status.Paused, err = s.engine.Paused(r); err != nil {
 			return err
 		}
 		due, dueErr := r.Tasks(meta.DueQueue, meta.Task{}, now.AddDate(8000, 0, 0), countedTasks)

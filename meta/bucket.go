@@ -81,6 +81,9 @@ func (r Reader) Bucket(name BucketName) (b Bucket, found bool, err error) {
 // Bucket looks up a bucket without a snapshot.
 func (x *Index) Bucket(ctx context.Context, name BucketName) (b Bucket, found bool, err error) {
 	key := bucketKey(name)
+	if err := x.checkNesting(); err != nil {
+		return b, false, err
+	}
 	value, found, err := x.current().Get(ctx, key)
 	if err != nil || !found {
 		return b, false, err

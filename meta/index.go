@@ -39,6 +39,9 @@ type Index struct {
 	writers *semaphore.Weighted
 	// retired stays open after a Transfer, for the snapshots that were being read.
 	retired kv.Store
+
+	guard          atomic.Pointer[WriteGuard]
+	refusesNesting atomic.Bool
 }
 
 // New returns the index kept in store.
@@ -76,26 +79,40 @@ type Tx struct {
 	encoder codec
 }
 
-// View runs fn on a snapshot.
+// View runs fn on a snapshot. fn must not use the index in any other way than through its Reader.
 func (x *Index) View(ctx context.Context, fn func(Reader) error) error {
-	return x.current().View(ctx, func(r kv.Reader) error { return fn(Reader{r, ctx.Err}) })
+	if err := x.checkNesting(); err != nil {
+		return err
+	}
+	return x.current().View(ctx, func(r kv.Reader) error { return insideView(fn, Reader{r, ctx.Err}) })
 }
 
 // Update runs fn as a transaction, which is durable when Update returns nil. fn
 // may run more than once, so it must have no side effects.
 func (x *Index) Update(ctx context.Context, fn func(*Tx) error) error {
+	if err := x.checkNesting(); err != nil {
+		return err
+	}
 	if err := x.admit(ctx); err != nil {
 		return err
 	}
 	defer x.writers.Release(1)
 	next := func() (Seq, error) { return x.NextSeq(ctx) }
-	return x.current().Update(ctx, func(t kv.Tx) error {
+	guard := x.guard.Load()
+	err := x.current().Update(ctx, func(t kv.Tx) error {
 		tx := &Tx{Reader: Reader{t, ctx.Err}, writes: t, nextSeq: next}
 		if err := tx.checkFence(ctx); err != nil {
 			return err
 		}
+		if guard != nil {
+			return guard.run(ctx, tx, fn)
+		}
 		return fn(tx)
 	})
+	if errors.Is(err, errDropped) {
+		return nil
+	}
+	return err
 }
 
 func (x *Index) admit(ctx context.Context) error {
@@ -115,6 +132,9 @@ func (t *Tx) NextSeq() (Seq, error) { return t.nextSeq() }
 
 // NextSeq draws a number that no record has used.
 func (x *Index) NextSeq(ctx context.Context) (Seq, error) {
+	if err := x.checkNesting(); err != nil {
+		return 0, err
+	}
 	n, err := x.current().Sequence(ctx)
 	return Seq(n), err
 }

@@ -55,6 +55,9 @@ const (
 	spaceRemnant     space = 'j'
 	spaceSnapshot    space = 'N'
 
+	spaceSuspect space = 'y'
+	spaceErasure space = '-'
+
 	spaceMember space = 'M'
 	spaceLease  space = 'L'
 

@@ -126,7 +126,7 @@ func (t *Tx) SwapBack(b Blob, v MigrationVersion, now time.Time) error {
 
 // CleanMigrationVersion frees a kept version's layout, and leaves its record.
 func (t *Tx) CleanMigrationVersion(v MigrationVersion, now time.Time) error {
-	return errors.Join(t.freeLayout(v.Layout), t.end(v, Cleaned, now, MigrationUsage{Cleaned: 1}))
+	return errors.Join(t.freeKept(&v), t.end(v, Cleaned, now, MigrationUsage{Cleaned: 1}))
 }
 
 func (t *Tx) end(v MigrationVersion, state MigrationVersionState, now time.Time, delta MigrationUsage) error {
@@ -148,7 +148,7 @@ func (t *Tx) dropMigrationVersions(id layout.BlobID, b Blob, fate MigrationUsage
 	versions, err := t.MigrationVersions(id, b)
 	for _, v := range versions {
 		if v.State == Kept {
-			err = errors.Join(err, t.freeLayout(v.Layout), t.stopKeeping(&v, fate))
+			err = errors.Join(err, t.freeKept(&v), t.stopKeeping(&v, fate))
 		}
 		err = errors.Join(err, t.writes.Delete(v.key()))
 	}

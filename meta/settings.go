@@ -98,6 +98,10 @@ const (
 	AuditSetting    StoreSetting = "audit"
 	RestoresSetting StoreSetting = "restores"
 	ScrubSetting    StoreSetting = "scrub"
+	// DefaultsSetting has the options that the store remembers, and PausedSetting says that it
+	// came from a backup and removes nothing yet.
+	DefaultsSetting StoreSetting = "defaults"
+	PausedSetting   StoreSetting = "paused"
 	// UsersSetting counts the changes to users and keys.
 	UsersSetting StoreSetting = "users"
 	roundSetting StoreSetting = "round"

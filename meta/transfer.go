@@ -47,6 +47,8 @@ type Transfer struct {
 	Store kv.Store
 	// Location names it to whoever opens the old index.
 	Location string
+	// Copied, if set, is called before the old store is retired, and can prevent that.
+	Copied func() error
 	// Switched is called once the new store is in use, before any write to it.
 	Switched func()
 }
@@ -76,6 +78,11 @@ func (x *Index) Transfer(ctx context.Context, to Transfer) (moved Amount, err er
 	if err != nil {
 		return moved, err
 	}
+	if to.Copied != nil {
+		if err := to.Copied(); err != nil {
+			return moved, err
+		}
+	}
 	last, err := old.Sequence(ctx)
 	if err := cmp.Or(err, to.Store.Skip(ctx, last+sequenceMargin)); err != nil {
 		return moved, err
@@ -95,22 +102,31 @@ func (x *Index) Transfer(ctx context.Context, to Transfer) (moved Amount, err er
 	return moved, nil
 }
 
-// Clone fills an empty store with a snapshot of this index, as an index of its own with
-// the id and epoch of as.
+// Clone is CopyTo, and has the copy's sequence go on from this index's. An index that refuses
+// nesting refuses this too.
 func (x *Index) Clone(ctx context.Context, snapshot Reader, to kv.Store, as Store) error {
-	original, _, err := snapshot.Store()
+	if err := snapshot.CopyTo(ctx, to, as); err != nil {
+		return err
+	}
+	last, err := x.NextSeq(ctx)
+	if err != nil {
+		return err
+	}
+	return to.Skip(ctx, uint64(last))
+}
+
+// CopyTo fills an empty store with a snapshot, as an index of its own with the id and epoch of
+// as. The caller must then have its sequence skip past the original's.
+func (r Reader) CopyTo(ctx context.Context, to kv.Store, as Store) error {
+	original, _, err := r.Store()
 	if err != nil {
 		return err
 	}
 	clone := New(to)
-	if _, err := copyRecords(ctx, snapshot, to); err != nil {
+	if _, err := copyRecords(ctx, r, to); err != nil {
 		return err
 	}
-	if err := clone.View(ctx, func(copied Reader) error { return compareRecords(snapshot, copied) }); err != nil {
-		return err
-	}
-	last, err := x.NextSeq(ctx)
-	if err := cmp.Or(err, to.Skip(ctx, uint64(last))); err != nil {
+	if err := clone.View(ctx, func(copied Reader) error { return compareRecords(r, copied) }); err != nil {
 		return err
 	}
 	as.MasterKey = original.MasterKey

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"s3gateway/internal/engine"
+	"s3gateway/internal/layout"
 	"s3gateway/internal/refusal"
 	"s3gateway/meta"
 )
@@ -134,7 +135,11 @@ func (s *Service) planCleanup(r meta.Reader, req CleanupRequest) (plan Cleanup, 
 		if err != nil {
 			return plan, err
 		}
-		if plan.Free != before {
+		toErase, err := r.PacksToErase(m.ID, layout.Pack{}, 1)
+		if err != nil {
+			return plan, err
+		}
+		if plan.Free != before || len(toErase) > 0 {
 			plan.Migrations = append(plan.Migrations, m.ID)
 		}
 	}

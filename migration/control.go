@@ -11,6 +11,9 @@ import (
 // Start begins a migration. It refuses one that will not fit, or whose path
 // overlaps that of one which is still at work.
 func (s *Service) Start(ctx context.Context, req Request) (Status, error) {
+	if err := s.engine.CheckWritable(); err != nil {
+		return Status{}, err
+	}
 	m, plan, err := s.plan(ctx, req)
 	if err != nil {
 		return Status{}, err
@@ -45,6 +48,9 @@ func (s *Service) Start(ctx context.Context, req Request) (Status, error) {
 		return Status{}, err
 	}
 	s.opts.Log.Info("migration started", "id", m.ID, "path", req.Label(), "blobs", m.Total.Count, "bytes", m.Total.Bytes)
+	if plan.Decrypts {
+		s.opts.Log.Warn("this migration decrypts objects", "id", m.ID, "versions", plan.Decrypted)
+	}
 	s.copyBell.Ring()
 	status, err := s.Status(ctx, m.ID)
 	status.Warnings = plan.Warnings

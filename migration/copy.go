@@ -200,7 +200,10 @@ func (s *Service) endPass(ctx context.Context, m meta.Migration) error {
 			return err
 		}
 		now.Cursor = meta.Cursor{}
-		now.Total = meta.Amount{Count: usage.Migrated.Count + left.pending.Count, Bytes: usage.Migrated.Bytes + left.pending.Bytes}
+		now.Total = meta.Amount{
+			Count: usage.Migrated.Count + left.pending.Count + left.failed.Count,
+			Bytes: usage.Migrated.Bytes + left.pending.Bytes + left.failed.Bytes,
+		}
 		if left.pending.Count > 0 && now.Pass < maxPasses {
 			now.Pass++
 			return nil

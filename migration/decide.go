@@ -20,6 +20,7 @@ const (
 	skipUpload    SkipReason = "part of an unfinished upload"
 	skipClass     SkipReason = "its storage class decides how it is stored"
 	skipPromised  SkipReason = "a client asked for it to be encrypted"
+	skipFailed    SkipReason = "this migration could not read it"
 	skipHandled   SkipReason = "this migration has dealt with it"
 )
 
@@ -69,7 +70,9 @@ func (s *Service) decide(r meta.Reader, m meta.Migration, version *meta.Version,
 		return to, "", err
 	}
 	failed, err := r.HasNote(m.ID, meta.CopyFailed, id)
-	if failed || slices.ContainsFunc(versions, func(v meta.MigrationVersion) bool { return v.Migration == m.ID }) {
+	if failed {
+		skip = skipFailed
+	} else if slices.ContainsFunc(versions, func(v meta.MigrationVersion) bool { return v.Migration == m.ID }) {
 		skip = skipHandled
 	}
 	return to, skip, err

@@ -9,6 +9,7 @@ import (
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/layout"
+	"s3gateway/internal/refusal"
 	"s3gateway/meta"
 )
 
@@ -36,8 +37,9 @@ type Plan struct {
 	EstimatedSaving int64   `json:"estimated_saving_bytes"`
 	Space           []Space `json:"space"`
 	Fits            bool    `json:"fits"`
-	// Decrypts says that some objects would no longer be encrypted.
-	Decrypts bool `json:"decrypts"`
+	// Decrypts says that some objects would no longer be encrypted, and Decrypted counts their versions.
+	Decrypts  bool  `json:"decrypts"`
+	Decrypted int64 `json:"decrypted_versions"`
 	// Warnings are things that the operator may not have meant.
 	Warnings []string `json:"warnings"`
 }
@@ -83,12 +85,12 @@ func (s *Service) plan(ctx context.Context, req Request) (m meta.Migration, plan
 	if err != nil {
 		return m, plan, err
 	}
+	if v.empty && req.Prefix != "" {
+		return m, plan, refusal.NotFound.Errorf("no key begins with %s: a path is a bucket and the exact start of its keys", req.Label())
+	}
 	plan = Plan{
 		Path: req.Path, Goal: goalOf(m), Migrate: v.pending, StoredBytes: v.pendingStored, Fits: true,
-		Decrypts: v.decrypts, Warnings: s.targetWarnings(m),
-	}
-	if v.decrypts {
-		plan.Warnings = append(plan.Warnings, fmt.Sprintf("objects that are encrypted now will not be in format %d", plan.Format))
+		Decrypts: v.decrypted > 0, Decrypted: v.decrypted, Warnings: slices.Concat(v.warnings(m), s.targetWarnings(m)),
 	}
 	for _, p := range slices.SortedFunc(maps.Keys(v.groups), meta.Placement.Compare) {
 		plan.Present = append(plan.Present, v.groups[p])
@@ -130,6 +132,28 @@ func (s *Service) sampleRatio(ctx context.Context, sampled *sampler) float64 {
 		return 1
 	}
 	return sum / count
+}
+
+// damageAdvice is the next step for versions that cannot be read.
+const damageAdvice = "`gateway check --read-data` names it all, and repairs what it can"
+
+func (v *survey) warnings(m meta.Migration) (warnings []string) {
+	objects := func(n int64) string {
+		if n == 1 {
+			return "1 object"
+		}
+		return fmt.Sprint(n, " objects")
+	}
+	if v.decrypted > 0 {
+		warnings = append(warnings, fmt.Sprintf("this decrypts %s: format %d stores them as plain bytes", objects(v.decrypted), m.Goal.To.Format))
+	}
+	if v.damaged > 0 {
+		warnings = append(warnings, fmt.Sprintf("there is known damage in %s here: %s", objects(v.damaged), damageAdvice))
+	}
+	if v.empty {
+		warnings = append(warnings, fmt.Sprintf("there is nothing to migrate, as nothing is stored in %s", pathOf(m).Label()))
+	}
+	return warnings
 }
 
 // targetWarnings points out that new writes undo a migration's purpose.

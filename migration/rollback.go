@@ -23,6 +23,8 @@ type Rollback struct {
 	Restore meta.Amount `json:"restore"`
 	// Cleaned counts those for which it is too late.
 	Cleaned int64 `json:"cleaned"`
+	// Decrypted counts those of Restore that are plain, where the migration had encrypted them.
+	Decrypted int64 `json:"decrypted"`
 	// Failures is set after the rollback of one object, which ends with the call.
 	Failures []Failure `json:"failures"`
 }
@@ -34,9 +36,21 @@ func (s *Service) Rollback(ctx context.Context, id meta.MigrationID, req Rollbac
 	if req.Object != nil {
 		return s.rollBackObject(ctx, id, req)
 	}
+	var decrypted int64
+	err = s.index.View(ctx, func(r meta.Reader) error {
+		return r.WalkKept(id, 0, func(v meta.MigrationVersion) error {
+			if rollbackDecrypts(v) {
+				decrypted++
+			}
+			return ctx.Err()
+		})
+	})
+	if err != nil {
+		return plan, err
+	}
 	err = s.change(ctx, id, func(tx *meta.Tx, m *meta.Migration) error {
 		usage, err := tx.MigrationUsage(id)
-		plan = Rollback{Restore: usage.Kept, Cleaned: usage.Cleaned}
+		plan = Rollback{Restore: usage.Kept, Cleaned: usage.Cleaned, Decrypted: decrypted}
 		switch {
 		case err != nil:
 			return err
@@ -56,6 +70,10 @@ func (s *Service) Rollback(ctx context.Context, id meta.MigrationID, req Rollbac
 	return plan, err
 }
 
+func rollbackDecrypts(v meta.MigrationVersion) bool {
+	return v.To.Format.Encrypts() && slices.ContainsFunc(v.Layout.Segments, func(s layout.Segment) bool { return !s.Format.Encrypts() })
+}
+
 func (s *Service) rollBackObject(ctx context.Context, id meta.MigrationID, req RollbackRequest) (plan Rollback, err error) {
 	var m meta.Migration
 	var kept []meta.MigrationVersion
@@ -71,6 +89,9 @@ func (s *Service) rollBackObject(ctx context.Context, id meta.MigrationID, req R
 				case v.State == meta.Kept:
 					kept = append(kept, v)
 					plan.Restore.Add(v.Layout.StoredSize())
+					if rollbackDecrypts(v) {
+						plan.Decrypted++
+					}
 				case v.State == meta.Cleaned:
 					plan.Cleaned++
 				}

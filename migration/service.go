@@ -70,9 +70,10 @@ func (s *Service) Jobs() []jobs.Job {
 	all := []jobs.Job{
 		{Name: "migrate", Step: s.copyStep, Idle: time.Second, Wake: s.copyBell, Lanes: lanes},
 		{Name: "migration-sweep", Step: s.sweepStep, Idle: time.Second, Wake: s.sweepBell, Lanes: lanes},
+		{Name: "migration-erase", Step: s.eraseStep, Idle: time.Second},
 	}
 	if s.opts.AutoCleanup {
-		all = append(all, jobs.Job{Name: "migration-cleanup", Step: s.cleanStep, Idle: time.Second})
+		all = append(all, s.engine.UnlessPaused(jobs.Job{Name: "migration-cleanup", Step: s.cleanStep, Idle: time.Second}))
 	}
 	return append(all, jobs.Job{Name: "import", Step: s.importStep, Idle: time.Second, Wake: s.imports.bell, Lanes: lanes})
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"s3gateway/internal/engine"
+	"s3gateway/internal/layout"
 	"s3gateway/meta"
 )
 
@@ -41,6 +42,8 @@ type Status struct {
 	Kept       meta.Amount `json:"kept"`
 	Cleaned    int64       `json:"cleaned"`
 	RolledBack int64       `json:"rolled_back"`
+	// PacksToErase counts the packs that still have plain bytes of copies that were freed.
+	PacksToErase int `json:"packs_to_erase"`
 	// Transitioned counts blobs that a rollback skips, as their class changed since.
 	Transitioned int64 `json:"transitioned"`
 	// RollbackUntil is when the first grace period ends.
@@ -114,15 +117,23 @@ func (s *Service) status(r meta.Reader, m meta.Migration) (Status, error) {
 	status := Status{
 		ID: m.ID, State: m.State, Sweeping: m.Sweep.Through != 0,
 		Path: pathOf(m), Goal: goalOf(m), Rate: m.Rate, Started: m.Started, Finished: m.Finished,
-		// Clients may have added to what was counted.
-		Total:    meta.Amount{Count: max(m.Total.Count, u.Migrated.Count), Bytes: max(m.Total.Bytes, u.Migrated.Bytes)},
+		// Clients may have added to what was counted. What could not be read was to be migrated too.
+		Total:    meta.Amount{Count: max(m.Total.Count, u.Migrated.Count+u.Failures[meta.CopyFailed]), Bytes: max(m.Total.Bytes, u.Migrated.Bytes)},
 		Migrated: u.Migrated, StoredBefore: u.StoredBefore, StoredAfter: u.StoredAfter,
 		Remaining: m.Remaining, RemainingParts: m.RemainingParts,
 		Kept: u.Kept, Cleaned: u.Cleaned, RolledBack: u.RolledBack, Transitioned: u.Superseded,
 		Failed: Failed{u.Failures[meta.CopyFailed], u.Failures[meta.RollbackFailed], u.Failures[meta.CleanupFailed]},
 	}
+	if err != nil {
+		return status, err
+	}
+	toErase, err := r.PacksToErase(m.ID, layout.Pack{}, countedPacks)
+	status.PacksToErase = len(toErase)
 	if unfinished(m) || m.State == meta.MigrationCompleted {
 		status.Warnings = s.targetWarnings(m)
+	}
+	if status.Failed.Copy > 0 {
+		status.Warnings = append(status.Warnings, "what could not be read is damaged, and stays as it was: "+damageAdvice)
 	}
 	if status.Sweeping || m.State == meta.MigrationRunning {
 		s.withActivity(m.ID, func(a *activity) { status.CopyingBytes, status.LastError = a.copied.Load(), a.lastError })

@@ -21,7 +21,13 @@ type survey struct {
 	// arriving is what each back end would get.
 	arriving map[layout.BackendName]meta.Amount
 	sampler  sampler
-	decrypts bool
+	// decrypted counts the versions that would no longer be encrypted, and damaged those that
+	// somebody has failed to read.
+	decrypted, damaged int64
+	// failed is the blobs that the migration could not read.
+	failed meta.Amount
+	// empty says that the scope has no version, delete marker or upload.
+	empty bool
 }
 
 func (s *Service) survey(ctx context.Context, r meta.Reader, m meta.Migration) (*survey, error) {
@@ -29,9 +35,18 @@ func (s *Service) survey(ctx context.Context, r meta.Reader, m meta.Migration) (
 		groups:   make(map[meta.Placement]Group),
 		skipped:  make(map[SkipReason]meta.Amount),
 		arriving: make(map[layout.BackendName]meta.Amount),
+		empty:    true,
+	}
+	suspects, err := r.Suspects()
+	if err != nil {
+		return nil, err
 	}
 	shared := make(map[layout.BlobID]bool)
-	err := r.WalkVersions(m.Scope, meta.Cursor{}, func(_ meta.Object, version meta.Version) error {
+	err = r.WalkVersions(m.Scope, meta.Cursor{}, func(_ meta.Object, version meta.Version) error {
+		v.empty = false
+		if suspects[version.Blob] {
+			v.damaged++
+		}
 		if version.Marker {
 			add(v.skipped, skipMarker, 0)
 			return ctx.Err()
@@ -51,6 +66,7 @@ func (s *Service) survey(ctx context.Context, r meta.Reader, m meta.Migration) (
 		return nil, err
 	}
 	return v, r.WalkUploads(m.Scope, func(_ meta.Object, _ meta.Upload, parts []meta.Part) error {
+		v.empty = false
 		for _, p := range parts {
 			if _, skip := judge(m.Goal, s.engine.ActiveKey(), p.Segment); skip == "" {
 				add(v.skipped, skipUpload, p.Segment.Size)
@@ -70,6 +86,12 @@ func (v *survey) count(version meta.Version, b meta.Blob, to meta.Placement, ski
 	}
 	v.groups[from] = group
 
+	if skip == "" && !to.Format.Encrypts() && slices.ContainsFunc(b.Layout.Segments, func(s layout.Segment) bool { return s.Format.Encrypts() }) {
+		v.decrypted++
+	}
+	if skip == skipFailed && !seen {
+		v.failed.Add(b.Layout.Size())
+	}
 	switch {
 	case skip != "":
 		add(v.skipped, skip, version.Size)
@@ -79,7 +101,6 @@ func (v *survey) count(version meta.Version, b meta.Blob, to meta.Placement, ski
 		// A delta stays a delta, so that is what is sampled and counted.
 		size := b.Layout.Size()
 		v.pending.Add(size)
-		v.decrypts = v.decrypts || !to.Format.Encrypts() && slices.ContainsFunc(b.Layout.Segments, func(s layout.Segment) bool { return s.Format.Encrypts() })
 		v.pendingStored += b.Layout.StoredSize()
 		add(v.arriving, to.Backend, size)
 		v.sampler.offer(pick{version.Blob, to.Format}, size)

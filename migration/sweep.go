@@ -33,6 +33,11 @@ func (s *Service) sweep(ctx context.Context, m meta.Migration) error {
 		next = m.Sweep
 		next.After = batch[len(batch)-1].Seq
 	} else {
+		if kind == meta.CleanupFailed {
+			if done, err := s.eraseForSweep(ctx, m.ID); !done {
+				return err
+			}
+		}
 		// So that the space is back when the command returns. The collector's own
 		// job reports a failure, and tries again.
 		_ = s.engine.CollectNow(ctx)

@@ -3,6 +3,7 @@ package migration
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync/atomic"
@@ -80,5 +81,9 @@ func (s *Service) stepOne(ctx context.Context, taken *[]meta.MigrationID, wants 
 			a.lastError, err = err.Error(), fmt.Errorf("migration %v: %w", m.ID, err)
 		}
 	})
+	// Waiting for readers shows in the status, but is no failure of the job.
+	if errors.Is(err, engine.ErrStillRead) {
+		return false, nil
+	}
 	return true, err
 }

@@ -2,10 +2,12 @@ package main
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"s3gateway/internal/admin"
+	"s3gateway/meta"
 )
 
 func newCheckCommand() *cobra.Command {
@@ -38,7 +40,10 @@ func renderCheck(t *table, c admin.Check) {
 	}
 	if s := c.Scrub; s.Damaged > 0 && !c.ReadData {
 		for _, p := range s.Problems {
-			t.row("Found by the scrub: " + p.String())
+			named := func(q meta.Problem) bool { return q.Bucket == p.Bucket && q.Key == p.Key && q.Version == p.Version }
+			if !slices.ContainsFunc(c.Problems, named) {
+				t.row("Found by the scrub: " + p.String())
+			}
 		}
 		t.row("The scrub could not read " + plural(s.Damaged, "version") + ". --read-data looks again.")
 	}
@@ -50,4 +55,10 @@ func renderCheck(t *table, c admin.Check) {
 		checked += ": no problems"
 	}
 	t.row(checked + ".")
+	if slices.ContainsFunc(c.Problems, func(p meta.Problem) bool { return p.Version != "" && !p.Repaired }) {
+		if !c.ReadData {
+			t.row("Next: `gateway check --read-data` looks for more damage, and repairs what a migration still has a copy of.")
+		}
+		t.row("A version that stays damaged has to be uploaded again, such as from a backup that `gateway serve --read-only` serves, and deleted by its id.")
+	}
 }

@@ -51,6 +51,10 @@ func showLifecycleStatus(o *operator, args []string) error {
 		return err
 	}
 	return show(o, status, func(t *table, s lifecycle.Status) {
+		if s.Paused != "" {
+			t.row(s.Paused.Explain())
+			t.row()
+		}
 		t.row("Overdue:", plural(int64(s.Overdue), "key"))
 		t.row("Lag:", units.Duration(time.Duration(s.LagSeconds)*time.Second).String())
 		t.row("Next look:", moment(s.NextDue))

@@ -14,6 +14,8 @@ type cleanupResult struct {
 	migration.Cleanup
 	Failed   int64               `json:"failed"`
 	Failures []migration.Failure `json:"failures"`
+	// PacksToErase counts the packs whose plain bytes could not be taken off the disk.
+	PacksToErase int `json:"packs_to_erase"`
 }
 
 func newMigrateCleanupCommand() *cobra.Command {
@@ -43,7 +45,10 @@ func newMigrateCleanupCommand() *cobra.Command {
 			if err := care.confirm(o, fmt.Sprintf("Free %s? They cannot be rolled back to afterwards.", amount(plan.Free, "migration version"))); err != nil {
 				return err
 			}
-			req.DryRun = false
+		}
+		if len(plan.Migrations) > 0 {
+			// With nothing to free, only packs are left to erase. Nobody was asked about more than that.
+			req.DryRun, req.Now = false, req.Now && plan.Free.Count > 0
 			if plan, err = post[migration.Cleanup](o, "/migrations/cleanup", req); err != nil {
 				return err
 			}
@@ -67,6 +72,7 @@ func (o *operator) followCleanup(plan migration.Cleanup) error {
 			return err
 		}
 		result.Failed += status.Failed.Cleanup
+		result.PacksToErase += status.PacksToErase
 		for _, f := range status.Failures {
 			if f.Step == meta.CleanupFailed.String() {
 				result.Failures = append(result.Failures, f)
@@ -83,6 +89,10 @@ func (o *operator) followCleanup(plan migration.Cleanup) error {
 	})
 	if err == nil && result.Failed > 0 {
 		err = fmt.Errorf("kept %s, as the replacement cannot be read: roll back to it", plural(result.Failed, "migration version"))
+	}
+	if err == nil && result.PacksToErase > 0 {
+		err = fmt.Errorf("plain bytes are still in %s that could not be rewritten: the server's log says why, and `gateway check --read-data` names any damage",
+			plural(int64(result.PacksToErase), "pack"))
 	}
 	return err
 }

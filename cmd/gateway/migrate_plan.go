@@ -21,12 +21,16 @@ func newMigratePlanCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		plan, err := postSlowly[migration.Plan](o, "planning", "/migrations/plan", req)
-		if err != nil {
-			return err
-		}
-		return show(o, plan, renderPlan)
+		return o.showPlan(req)
 	})
+}
+
+func (o *operator) showPlan(req migration.Request) error {
+	plan, err := postSlowly[migration.Plan](o, "planning", "/migrations/plan", req)
+	if err != nil {
+		return err
+	}
+	return show(o, plan, renderPlan)
 }
 
 func renderPlan(t *table, p migration.Plan) {

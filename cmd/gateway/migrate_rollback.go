@@ -38,7 +38,11 @@ func newMigrateRollbackCommand() *cobra.Command {
 		if care.dryRun {
 			return show(o, plan, renderRollback("Would roll back:"))
 		}
-		if err := care.confirm(o, fmt.Sprintf("Roll back %s of migration %v, and free the new copies?", plural(plan.Restore.Count, "blob"), id)); err != nil {
+		question := fmt.Sprintf("Roll back %s of migration %v, and free the new copies?", plural(plan.Restore.Count, "blob"), id)
+		if plan.Decrypted > 0 {
+			question = "This decrypts " + plural(plan.Decrypted, "object") + ". " + question
+		}
+		if err := care.confirm(o, question); err != nil {
 			return err
 		}
 		req.DryRun = false
@@ -67,7 +71,11 @@ func (o *operator) followRollback(id meta.MigrationID, plan migration.Rollback) 
 func sweepProgress(kept meta.Amount) func(migration.Status) progress {
 	return func(s migration.Status) progress {
 		done := max(0, kept.Bytes-s.Kept.Bytes)
-		return progress{done: done, total: kept.Bytes, note: size(done) + " of " + size(kept.Bytes), over: !s.Sweeping}
+		note := size(done) + " of " + size(kept.Bytes)
+		if s.PacksToErase > 0 {
+			note += ", " + plural(int64(s.PacksToErase), "pack") + " to erase"
+		}
+		return progress{done: done, total: kept.Bytes, note: note, over: !s.Sweeping}
 	}
 }
 
@@ -81,6 +89,9 @@ func rollbackShortfall(failed, cleaned int64) error {
 func renderRollback(verb string) func(*table, migration.Rollback) {
 	return func(t *table, r migration.Rollback) {
 		t.row(verb, plural(r.Restore.Count-int64(len(r.Failures)), "blob"))
+		if r.Decrypted > 0 {
+			t.row("Warning:", "this decrypts "+plural(r.Decrypted, "object")+", as the old copies are plain")
+		}
 		if r.Cleaned > 0 {
 			t.row("Too late for:", plural(r.Cleaned, "blob")+", already cleaned up")
 		}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -20,10 +21,16 @@ func newMigrateStartCommand() *cobra.Command {
 		Example: "  gateway migrate start --to-format 3\n  gateway migrate start --from-backend old --to-backend new --rate 200MiB",
 		Args:    cobra.MaximumNArgs(1),
 	}
-	request, detach := migrationFlags(cmd), detachFlag(cmd)
+	request, detach, care := migrationFlags(cmd), detachFlag(cmd), newCaution(cmd)
 	return operatorCommand(cmd, func(o *operator, args []string) error {
 		req, err := request(args)
 		if err != nil {
+			return err
+		}
+		if care.dryRun {
+			return o.showPlan(req)
+		}
+		if err := o.confirmDecryption(care, req); err != nil {
 			return err
 		}
 		status, err := post[migration.Status](o, "/migrations", req)
@@ -32,6 +39,18 @@ func newMigrateStartCommand() *cobra.Command {
 		}
 		return o.followCopy(status, *detach)
 	})
+}
+
+// confirmDecryption asks only about a format that was named. The server refuses to decrypt otherwise.
+func (o *operator) confirmDecryption(care *caution, req migration.Request) error {
+	if req.Format == 0 || req.Format.Encrypts() || !care.asksOnTerminal(o) {
+		return nil
+	}
+	plan, err := postSlowly[migration.Plan](o, "planning", "/migrations/plan", req)
+	if err != nil || !plan.Decrypts {
+		return err
+	}
+	return care.confirm(o, fmt.Sprintf("This decrypts %s: format %d stores them as plain bytes. Go on?", plural(plan.Decrypted, "object"), req.Format))
 }
 
 func newMigrateResumeCommand() *cobra.Command {
@@ -81,6 +100,11 @@ func (o *operator) followCopy(status migration.Status, detach bool) (err error) 
 		done := s.Migrated.Bytes + s.CopyingBytes
 		return progress{done: done, total: s.Total.Bytes, note: size(done) + " of " + size(s.Total.Bytes), over: s.State != meta.MigrationRunning}
 	})
+	for _, warning := range status.Warnings {
+		if !slices.Contains(warnings, warning) {
+			warnings = append(warnings, warning)
+		}
+	}
 	if status.Warnings = warnings; err == nil {
 		err = show(o, status, renderMigration)
 	}

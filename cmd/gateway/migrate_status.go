@@ -71,6 +71,7 @@ func renderMigration(t *table, m migration.Status) {
 	}{
 		{!m.RollbackUntil.IsZero(), "Grace period:", "until " + moment(m.RollbackUntil)},
 		{m.Cleaned > 0, "Cleaned:", plural(m.Cleaned, "migration version")},
+		{m.PacksToErase > 0, "Plain bytes left in:", plural(int64(m.PacksToErase), "pack") + ", until the cleanup is done"},
 		{m.RolledBack > 0, "Rolled back:", plural(m.RolledBack, "blob")},
 		{m.Transitioned > 0, "Skipped by rollback:", plural(m.Transitioned, "blob") + ", transitioned since"},
 		{m.Remaining.Count > 0, "Remaining:", amount(m.Remaining, "blob") + ", written meanwhile"},

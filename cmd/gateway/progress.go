@@ -1,12 +1,19 @@
 package main
 
 import (
+	"context"
+	"crypto/rand"
 	"fmt"
+	"net/url"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/vbauerster/mpb/v8"
 	"github.com/vbauerster/mpb/v8/decor"
+
+	"s3gateway/internal/admin"
+	serverprogress "s3gateway/internal/progress"
 )
 
 const (
@@ -66,16 +73,46 @@ func (o *operator) newBar(label string) (update func(progress), finish func()) {
 	}
 }
 
-// postSlowly is post for a call that takes long and cannot tell how far it is. A
-// terminal shows a spinner meanwhile.
+// postSlowly is post for a call that takes long. A terminal shows meanwhile how far the server
+// says it is, and for how long it has run.
 func postSlowly[Out, In any](o *operator, label, path string, in In) (Out, error) {
-	if isTerminal(o.cmd.ErrOrStderr()) {
-		bars := mpb.New(mpb.WithOutput(o.cmd.ErrOrStderr()), mpb.WithWidth(2))
-		spinner := bars.AddSpinner(0, mpb.PrependDecorators(decor.Name(label)), mpb.AppendDecorators(decor.Elapsed(decor.ET_STYLE_GO)))
-		defer bars.Wait()
-		defer spinner.Abort(true)
+	if !isTerminal(o.cmd.ErrOrStderr()) {
+		return post[Out](o, path, in)
 	}
-	return post[Out](o, path, in)
+	// A client serves one call at a time.
+	watcher, caller := *o.client, *o.client
+	caller.ProgressID = rand.Text()
+	ctx, stop := context.WithCancel(o.cmd.Context())
+	var watching sync.WaitGroup
+	watching.Go(func() { o.watchCall(ctx, &watcher, label, caller.ProgressID) })
+	defer watching.Wait()
+	defer stop()
+	return admin.Post[Out](o.cmd.Context(), &caller, path, in)
+}
+
+// watchCall draws a bar until ctx ends.
+func (o *operator) watchCall(ctx context.Context, client *admin.Client, label, id string) {
+	update, finish := o.newBar(label)
+	defer finish()
+	began := time.Now()
+	for {
+		// The bar is a courtesy, and the call itself reports what goes wrong.
+		report, _ := admin.Get[serverprogress.Report](ctx, client, "/progress", url.Values{"id": {id}})
+		update(callProgress(report, time.Since(began)))
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(slowestPoll):
+		}
+	}
+}
+
+func callProgress(report serverprogress.Report, elapsed time.Duration) progress {
+	note := elapsed.Truncate(time.Second).String()
+	if report.Phase != "" {
+		note = report.Phase + ": " + count(report.Done) + " of " + count(report.Total) + ", " + note
+	}
+	return progress{done: report.Done, total: report.Total, note: note}
 }
 
 // reportRetry shows the error of a step that the server repeats for ever, when it first appears.

@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"time"
@@ -11,7 +12,9 @@ import (
 
 	"s3gateway/internal/auth"
 	"s3gateway/internal/engine"
+	"s3gateway/internal/kv/pebblekv"
 	"s3gateway/internal/kv/pgkv"
+	"s3gateway/internal/layout"
 	"s3gateway/internal/retention"
 	"s3gateway/internal/server"
 	"s3gateway/internal/units"
@@ -28,11 +31,12 @@ const (
 
 func newServeCommand() *cobra.Command {
 	config := server.Config{
-		Engine:         engine.Options{Classes: classesValue{}, ScrubEvery: 30 * units.Day},
-		MigrationGrace: 7 * units.Day, ShutdownTimeout: 30 * time.Second, RequestMemory: 192 << 20,
+		Engine:          engine.Options{Classes: classesValue{}, ScrubEvery: 30 * units.Day},
+		ShutdownTimeout: 30 * time.Second, RequestMemory: 192 << 20,
 	}
 	var store *storeFlags
 	format, level := logText, levelValue{}
+	storageFormat, grace := formatValue(engine.DefaultFormat), units.Duration(engine.DefaultMigrationGrace)
 	enforceTiers, day := true, units.Duration(units.Day)
 	cmd := &cobra.Command{
 		Use:   "serve",
@@ -48,6 +52,10 @@ func newServeCommand() *cobra.Command {
 				return err
 			}
 			config.Engine.Log = format.logger(cmd.ErrOrStderr(), level.Level)
+			if cmd.Flag("format").Changed {
+				config.Engine.Format = layout.Format(storageFormat)
+			}
+			config.Engine.MigrationGrace = ifGiven(cmd, "migration-grace", time.Duration(grace))
 			config.AnyRegion = !cmd.Flag("region").Changed
 			config.Engine.SuspendTiers = !enforceTiers
 			if n := config.Engine.FullCopyInterval; n < 1 || n > meta.MaxChain {
@@ -72,10 +80,11 @@ func newServeCommand() *cobra.Command {
 	flags.StringVar(&config.Region, "region", "us-east-1", "the region `NAME` that clients sign for")
 	flags.StringVar(&config.Domain, "domain", "", "also address buckets as BUCKET.`DOMAIN`")
 	flags.Var((*networksValue)(&config.TrustedProxies), "trusted-proxy", "believe X-Forwarded-For and -Proto from this address or network; repeatable")
-	flags.Var((*formatValue)(&config.Engine.Format), "format", "new objects' "+formatUsage)
+	flags.BoolVar(&config.Engine.ReadOnly, "read-only", false, "refuse every change, and run no background job")
+	flags.Var(&storageFormat, "format", "new objects' "+formatUsage+"; the store remembers it")
 	flags.StringVar(&config.Index, "index", "", "share the index in the PostgreSQL database at this `URL` with other gateways")
 	flags.StringVar((*string)(&config.Engine.WriteTo), "write-to", string(engine.LocalBackend), "the back end `NAME` for new objects")
-	flags.Var((*units.Duration)(&config.MigrationGrace), "migration-grace", "how long migration versions are kept")
+	flags.Var(&grace, "migration-grace", "how long migration versions are kept; the store remembers it")
 	flags.BoolVar(&config.MigrationAutoCleanup, "migration-auto-cleanup", true, "free migration versions when their grace period ends")
 	flags.Var(classesValue(config.Engine.Classes), "storage-class", "where a storage class goes, such as GLACIER=4@disk2; repeatable")
 	flags.IntVar(&config.Engine.FullCopyInterval, "full-copy-interval", engine.DefaultFullCopyInterval, fmt.Sprint("every `N`th version stays whole, and the others become deltas; up to ", meta.MaxChain))
@@ -107,7 +116,8 @@ func serve(cmd *cobra.Command, config server.Config) error {
 		return explainStart(err, config)
 	}
 	log := config.Engine.Log
-	log.Info("serving", "s3", s.S3URL(), "admin", s.AdminURL(), "data", config.Engine.Dir, "format", config.Engine.Format)
+	log.Info("serving", "s3", s.S3URL(), "admin", s.AdminURL(), "data", config.Engine.Dir, "format", s.Format(),
+		"migration_grace", units.Duration(s.MigrationGrace()).String())
 	printWelcome(cmd.OutOrStdout(), config, s)
 	if err := s.Run(cmd.Context()); err != nil {
 		return err
@@ -130,11 +140,20 @@ func explainStart(err error, config server.Config) error {
 		advice = "name the right database, or start without --index and move the index with `gateway index copy`"
 	case errors.Is(err, engine.ErrIndexMissing):
 		advice = "rebuild the index with `gateway recover`"
+	case errors.Is(err, pebblekv.ErrDamaged) && isBackup(config.Engine):
+		advice = "this backup cannot be used as it is: run `gateway backup` into it again, or restore another"
+	case errors.Is(err, pebblekv.ErrDamaged):
+		index := filepath.Join(config.Engine.Dir, "index")
+		advice = fmt.Sprintf("move it away with `mv %s %[1]s.damaged`, and rebuild it with `gateway recover`, given the server's flags", index)
+	case errors.Is(err, engine.ErrForeignBackend) && isBackup(config.Engine):
+		advice = "a backup has the packs of all back ends, so serve it without --backend, or restore it with `gateway recover --from-backup`"
 	default:
 		return err
 	}
 	return fmt.Errorf("%w: %s", err, advice)
 }
+
+func isBackup(opts engine.Options) bool { return engine.IsBackupDir(opts.FS, opts.Dir) }
 
 func validate(config server.Config) error {
 	if config.Root != (auth.Key{}) {

@@ -11,7 +11,6 @@ import (
 	"github.com/spf13/pflag"
 
 	"s3gateway/internal/engine"
-	"s3gateway/internal/layout"
 )
 
 // storeFlags say where the parts of a store are.
@@ -23,7 +22,7 @@ type storeFlags struct {
 
 func newStoreFlags(flags *pflag.FlagSet, opts *engine.Options) *storeFlags {
 	s := &storeFlags{opts: opts}
-	opts.FS, opts.Now, opts.Format = vfs.Default, time.Now, layout.Compressed
+	opts.FS, opts.Now = vfs.Default, time.Now
 	flags.StringVar(&opts.Dir, "data", defaultDataDir, "keep the index, packs and generated secrets in `DIR`")
 	flags.StringArrayVar(&s.backends, "backend", nil,
 		"a back end besides local, as `NAME=URL`: disk2=file:///mnt/disk2, or cloud=s3://BUCKET/PREFIX?endpoint=URL; repeatable")

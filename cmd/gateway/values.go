@@ -25,9 +25,13 @@ func (f *formatValue) Type() string   { return "N" }
 func (f *formatValue) String() string { return strconv.Itoa(int(*f)) }
 
 func (f *formatValue) Set(text string) error {
+	if at := slices.Index([]string{"plain", "compressed", "encrypted", "archive"}, strings.ToLower(text)); at >= 0 {
+		*f = formatValue(layout.Plain) + formatValue(at)
+		return nil
+	}
 	n, err := strconv.ParseUint(text, 10, 8)
 	if err != nil {
-		return fmt.Errorf("%q is not the number of a format", text)
+		return fmt.Errorf("%q is not a format: use plain, compressed, encrypted or archive, or 1 to 4", text)
 	}
 	*f = formatValue(n)
 	return layout.Format(n).Validate()

@@ -21,6 +21,9 @@ func printWelcome(w io.Writer, config server.Config, s *server.Server) {
 	switch {
 	case config.Root != auth.Key{}:
 		fmt.Fprintf(w, "The root key is the one in %s and %s.\n", rootAccessVariable, rootSecretVariable)
+	case s.RootIsNew && config.Engine.ReadOnly:
+		secret = string(s.Root.Secret)
+		fmt.Fprintln(w, "A root key was generated for this run only.")
 	case s.RootIsNew:
 		secret = string(s.Root.Secret)
 		fmt.Fprintf(w, "A root key was generated and saved in %s.\n", keyFile)

@@ -25,6 +25,8 @@ type Client struct {
 	Credentials aws.Credentials
 	HTTP        *http.Client
 	Now         func() time.Time
+	// ProgressID, if set, is sent as ProgressHeader.
+	ProgressID string
 	// region is learnt from the server.
 	region string
 }
@@ -65,6 +67,9 @@ func (c *Client) roundTrip(ctx context.Context, method, path string, body []byte
 	}
 	digest := fmt.Sprintf("%x", sha256.Sum256(body))
 	request.Header.Set("X-Amz-Content-Sha256", digest)
+	if c.ProgressID != "" {
+		request.Header.Set(ProgressHeader, c.ProgressID)
+	}
 	signer := v4.NewSigner(func(o *v4.SignerOptions) { o.DisableURIPathEscaping = true })
 	if err := signer.SignHTTP(ctx, c.Credentials, request, digest, "s3", cmp.Or(c.region, "us-east-1"), c.Now()); err != nil {
 		return nil, err

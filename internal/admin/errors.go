@@ -42,7 +42,7 @@ func translate(err error) *Error {
 		kind = refused.Kind
 	} else if is(engine.ErrNoSuchBucket, engine.ErrNoSuchKey, engine.ErrNoSuchVersion, engine.ErrNoSuchSnapshot) {
 		kind = refusal.NotFound
-	} else if _, ok := errors.AsType[*engine.MarkerError](err); ok || is(engine.ErrSnapshotNeedsVersioning, engine.ErrRestoreNeedsVersioning, engine.ErrKeyNeeded) {
+	} else if _, ok := errors.AsType[*engine.MarkerError](err); ok || is(engine.ErrSnapshotNeedsVersioning, engine.ErrRestoreNeedsVersioning, engine.ErrKeyNeeded, engine.ErrReadOnly) {
 		kind = refusal.Conflict
 	}
 	e := &Error{Code: string(kind), Message: err.Error()}

@@ -18,6 +18,7 @@ import (
 	"s3gateway/internal/engine"
 	"s3gateway/internal/history"
 	"s3gateway/internal/jobs"
+	"s3gateway/internal/progress"
 	"s3gateway/internal/sigv4"
 	"s3gateway/lifecycle"
 	"s3gateway/migration"
@@ -45,11 +46,12 @@ type Options struct {
 type handler struct {
 	Options
 	verifier *sigv4.Verifier
+	watched  progress.Registry
 }
 
 // New returns the handler of the admin address.
 func New(opts Options) http.Handler {
-	h := &handler{opts, sigv4.NewVerifier(sigv4.Config{Region: opts.Region, AnyRegion: opts.AnyRegion, Secrets: opts.Keys, Now: opts.Engine.Now})}
+	h := &handler{Options: opts, verifier: sigv4.NewVerifier(sigv4.Config{Region: opts.Region, AnyRegion: opts.AnyRegion, Secrets: opts.Keys, Now: opts.Engine.Now})}
 	router := mux.NewRouter()
 	router.Handle("/metrics", opts.Metrics).Methods(http.MethodGet)
 	router.Handle("/healthz", h.probe(func(context.Context) error { return nil })).Methods(http.MethodGet, http.MethodHead)
@@ -81,11 +83,8 @@ func (h *handler) probe(check func(context.Context) error) http.Handler {
 func (h *handler) guard(rt route) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		c, err := h.authorize(r, rt)
-		if err == nil && rt.effect != access.Reads && !rt.sparesBackup {
-			err = h.Engine.StopBeingABackup()
-		}
 		if err == nil {
-			err = rt.serve.run(w, c)
+			err = h.run(w, c, rt)
 		}
 		if err == nil {
 			return
@@ -100,6 +99,16 @@ func (h *handler) guard(rt route) http.Handler {
 		}
 		writeJSON(w, e.Status, e)
 	})
+}
+
+// run lets a call that asks for it be watched through GET /progress.
+func (h *handler) run(w http.ResponseWriter, c *call, rt route) error {
+	if id := c.request.Header.Get(ProgressHeader); id != "" {
+		ctx, end := h.watched.Watch(c.request.Context(), progressID(c, id))
+		defer end()
+		c.request = c.request.WithContext(ctx)
+	}
+	return rt.serve.run(w, c)
 }
 
 func (h *handler) authorize(r *http.Request, rt route) (*call, error) {

@@ -16,9 +16,7 @@ type route struct {
 	effect access.Effect
 	// forOwners opens it to users besides root. Its handler calls requireOwner.
 	forOwners bool
-	// sparesBackup says that it changes nothing that a backup is kept for.
-	sparesBackup bool
-	serve        endpoint
+	serve     endpoint
 }
 
 const get, post, reads = http.MethodGet, http.MethodPost, access.Reads

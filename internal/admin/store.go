@@ -73,8 +73,9 @@ func (h *handler) storeRoutes() []route {
 		{method: post, path: "/keys", serve: serveBody(h.Keys.AddKey)},
 
 		{method: get, path: "/jobs", effect: reads, serve: servePlain(h.listJobs)},
-		{method: post, path: "/check", sparesBackup: true, serve: serveBody(h.check)},
-		{method: post, path: "/backup", sparesBackup: true, serve: serveBody(h.backup)},
+		{method: get, path: "/progress", parameters: []string{"id"}, effect: reads, serve: serve(h.progress)},
+		{method: post, path: "/check", serve: serveBody(h.check)},
+		{method: post, path: "/backup", serve: serveBody(h.backup)},
 		{method: post, path: "/index/copy", serve: serveBody(h.copyIndex)},
 		{method: get, path: "/index/gateways", effect: reads, serve: servePlain(h.listGateways)},
 		{method: post, path: "/master-key/rotate", serve: servePlain(h.rotateMasterKey)},

@@ -25,7 +25,6 @@ import (
 	"s3gateway/internal/engine/enginetest"
 	"s3gateway/internal/layout"
 	"s3gateway/internal/server"
-	"s3gateway/internal/units"
 )
 
 // caller is an access key, whose secret follows from it.
@@ -56,7 +55,7 @@ func newSite(t *testing.T, changes ...func(*server.Config)) *site {
 	s.config = server.Config{
 		Engine: engine.Options{FS: vfs.NewMem(), Dir: "/data", Now: s.clock.Now, Format: layout.Compressed, Log: slog.New(slog.DiscardHandler)},
 		Listen: "127.0.0.1:0", AdminListen: "127.0.0.1:0", Region: "eu-central-1", ShutdownTimeout: time.Second,
-		Root: auth.Key{Access: "root-key", Secret: "secret-of-root-key"}, MigrationGrace: 7 * units.Day,
+		Root: auth.Key{Access: "root-key", Secret: "secret-of-root-key"},
 	}
 	for _, change := range changes {
 		change(&s.config)

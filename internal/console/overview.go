@@ -5,8 +5,10 @@ import (
 	"slices"
 
 	"s3gateway/internal/admin"
+	"s3gateway/internal/engine"
 	"s3gateway/internal/jobs"
 	"s3gateway/internal/usage"
+	"s3gateway/lifecycle"
 	"s3gateway/meta"
 	"s3gateway/migration"
 )
@@ -18,6 +20,7 @@ type overview struct {
 	Traffic         traffic
 	Jobs            []jobs.Status
 	Failing         int
+	Paused          engine.Pause
 	// Migrations and Imports are those that have not ended.
 	Migrations []migration.Status
 	Imports    []migration.ImportStatus
@@ -57,12 +60,13 @@ func overviewPage(v *visit) error {
 	background, jobsErr := get[admin.Jobs](v, "/jobs")
 	migrations, migrationsErr := get[admin.Migrations](v, "/migrations")
 	imports, importsErr := v.imports()
-	if err := cmp.Or(err, jobsErr, migrationsErr, importsErr); err != nil {
+	cleaners, cleanersErr := get[lifecycle.Status](v, "/lifecycle/status")
+	if err := cmp.Or(err, cleanersErr, jobsErr, migrationsErr, importsErr); err != nil {
 		return err
 	}
 	o := overview{
 		Report: report, Kinds: kindBars(report), ByFormat: formatBars(report), Savings: savingsOf(report),
-		Traffic: trafficOf(v.Requests()), Jobs: background.Jobs,
+		Traffic: trafficOf(v.Requests()), Jobs: background.Jobs, Paused: cleaners.Paused,
 		Migrations: slices.DeleteFunc(migrations.Migrations, func(m migration.Status) bool { return !atWork(m) && m.State != meta.MigrationPaused }),
 		Imports:    slices.DeleteFunc(imports, func(m migration.ImportStatus) bool { return m.State.Ended() }),
 	}

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io/fs"
 	"maps"
+	"reflect"
 	"slices"
 	"strings"
 	"syscall"
@@ -16,25 +17,11 @@ import (
 
 	"s3gateway/blob"
 	"s3gateway/internal/durable"
-	"s3gateway/internal/kv/pebblekv"
 	"s3gateway/internal/layout"
+	"s3gateway/internal/progress"
 	"s3gateway/internal/refusal"
 	"s3gateway/meta"
 )
-
-const (
-	// backupFile marks a directory that a later backup may overwrite.
-	backupFile = "BACKUP"
-	// copiedBackends is where a backup has the packs of back ends other than the local one.
-	copiedBackends = "backends"
-)
-
-// backupMark is the content of backupFile. A backup is a store of its own, so that it can
-// never take the original's back ends for its own.
-type backupMark struct {
-	Of    uuid.UUID `json:"backup_of"`
-	Store uuid.UUID `json:"store"`
-}
 
 // BackupOptions says where a backup goes.
 type BackupOptions struct {
@@ -69,13 +56,17 @@ type backup struct {
 	mark    backupMark
 	mirrors map[layout.BackendName]*blob.Mirror
 	epoch   uint64
+	// suspects are the blobs in the packs that were found damaged.
+	suspects map[layout.BlobID]bool
 }
 
 // Backup makes a directory a copy of the store as it is at one moment, while writes go on.
 // If it was one before, only new packs are copied, and it stays whole throughout.
 func (e *Engine) Backup(ctx context.Context, opts BackupOptions) (_ Backup, err error) {
 	b := &backup{Engine: e, Backup: Backup{Dir: opts.Dir, MasterKeyFile: e.keyFile().Path}, fs: e.opts.FS, mirrors: make(map[layout.BackendName]*blob.Mirror)}
+	b.suspects = make(map[layout.BlobID]bool)
 	defer func() {
+		err = errors.Join(err, e.setSuspects(ctx, b.suspects))
 		for _, mirror := range b.mirrors {
 			err = errors.Join(err, blob.Unlock(mirror))
 		}
@@ -102,24 +93,32 @@ func (e *Engine) Backup(ctx context.Context, opts BackupOptions) (_ Backup, err 
 }
 
 func (b *backup) copyMoment(ctx context.Context) (packs map[layout.Pack]meta.PackState, err error) {
-	defer b.freeze()()
-	err = b.index.View(ctx, func(r meta.Reader) error {
-		found, err := r.Check()
-		if packs, b.Versions, b.Problems = found.Packs, found.Versions, found.Problems; err != nil {
-			return err
-		} else if found.Partial {
-			return fmt.Errorf("the index cannot be copied: %v", found.Problems[len(found.Problems)-1])
-		}
-		if err := b.copyPacks(ctx, r, packs); err != nil {
-			return err
-		}
-		// The earlier backup may be the only place that still has what is damaged.
-		if _, err := b.fs.Stat(b.path(indexDir)); !errors.Is(err, fs.ErrNotExist) && len(b.Problems) > 0 {
-			return refusal.Conflict.Errorf("the store is damaged, so the backup in %s is left as it was: run `gateway check --read-data`, or name a new directory (%v)", b.Dir, b.Problems[0])
-		}
-		return b.copyIndex(ctx, r)
+	err = b.copyStore(ctx, storeCopy{
+		packs: func(r meta.Reader, found meta.Findings) error {
+			packs, b.Versions, b.Problems = found.Packs, found.Versions, found.Problems
+			if err := b.copyPacks(ctx, r, packs); err != nil {
+				return err
+			}
+			return b.mayReplaceIndex()
+		},
+		indexDir: b.path(newIndexDir),
+		identity: func() meta.Store { return meta.Store{ID: b.mark.Store, Epoch: b.epoch} },
+		suspects: b.suspects,
 	})
 	return packs, err
+}
+
+func (b *backup) mayReplaceIndex() error {
+	// The earlier backup may be the only place that still has what is damaged.
+	if _, err := b.fs.Stat(b.path(indexDir)); !errors.Is(err, fs.ErrNotExist) && len(b.Problems) > 0 {
+		return refusal.Conflict.Errorf("the store is damaged, so the backup in %s is left as it was: run `gateway check --read-data`, or name a new directory (%v)", b.Dir, b.Problems[0])
+	}
+	// Pebble ends the process if it runs out of space at the wrong moment.
+	const roomPerVersion = 2 << 10
+	if b.spare(b.Dir) < roomPerVersion*b.Versions {
+		return fmt.Errorf("%s has no room for the index: %w", b.Dir, syscall.ENOSPC)
+	}
+	return nil
 }
 
 func (b *backup) path(name string) string { return b.fs.PathJoin(b.Dir, name) }
@@ -139,7 +138,7 @@ func (b *backup) prepare(ctx context.Context) error {
 		return err
 	}
 	if !slices.ContainsFunc(names, func(name string) bool { return name != "lost+found" && !strings.HasPrefix(name, backupFile+".") }) {
-		content, err := json.Marshal(backupMark{store.ID, uuid.New()})
+		content, err := json.Marshal(backupMark{Of: store.ID, Store: uuid.New()})
 		if err := errors.Join(err, durable.CreateFile(b.fs, b.path(backupFile), append(content, '\n'))); err != nil {
 			return err
 		}
@@ -159,6 +158,12 @@ func (b *backup) prepare(ctx context.Context) error {
 			return err
 		}
 	}
+	if now := b.location(); !reflect.DeepEqual(now, b.mark.Original) {
+		b.mark.Original = now
+		if err := writeBackupMark(b.fs, b.path(backupFile), b.mark); err != nil {
+			return err
+		}
+	}
 	copies, err := backendCopies(b.fs, b.Dir)
 	for _, name := range slices.Sorted(maps.Keys(copies)) {
 		if err == nil {
@@ -173,10 +178,7 @@ func (b *backup) mirror(ctx context.Context, name layout.BackendName) (*blob.Mir
 	if b.mirrors[name] != nil {
 		return b.mirrors[name], nil
 	}
-	mirror := blob.NewMirror(b.fs, b.path(packsDir))
-	if name != LocalBackend {
-		mirror = blob.NewMirror(b.fs, b.fs.PathJoin(b.Dir, copiedBackends, string(name)))
-	}
+	mirror := blob.NewMirror(b.fs, packsOf(b.fs, b.Dir, name))
 	if err := blob.Lock(ctx, mirror); err != nil {
 		return nil, refusal.Conflict.Errorf("%s: %v", b.Dir, err)
 	}
@@ -192,61 +194,32 @@ func (b *backup) mirror(ctx context.Context, name layout.BackendName) (*blob.Mir
 }
 
 func (b *backup) copyPacks(ctx context.Context, r meta.Reader, packs map[layout.Pack]meta.PackState) error {
-	lacking := make(map[layout.Pack]*blob.Extension)
-	for pack, state := range packs {
-		if state.Live == 0 {
-			continue
-		}
+	lacking, err := missingExtents(r, packs, func(pack layout.Pack) (int64, error) {
 		mirror, err := b.mirror(ctx, pack.Backend)
 		if err != nil {
-			return err
+			return 0, err
 		}
-		// A pack that is still open may have more, but that is not committed, or even synced.
-		x := blob.Extension{Pack: pack, To: max(state.End, state.Live+state.Dead)}
-		if x.From, err = mirror.Length(ctx, pack.ID); err != nil {
-			return err
-		}
-		if b.Packs.Add(x.To); x.From < x.To {
-			lacking[pack] = &x
-		}
-	}
-	err := r.WalkSegments(func(id layout.BlobID, s layout.Segment) {
-		if x := lacking[s.Pack]; x != nil && s.Offset+s.Length > x.From {
-			x.Live = append(x.Live, blob.OwnedSegment{Blob: id, Segment: s})
-		}
+		b.Packs.Add(committedLength(packs[pack]))
+		return mirror.Length(ctx, pack.ID)
 	})
 	if err != nil {
 		return err
 	}
+	progress.Begin(ctx, "copying packs", int64(len(lacking)))
 	for pack, x := range lacking {
 		if err := b.blobs.Extend(ctx, b.mirrors[pack.Backend], *x); IsDamage(err) {
 			b.Problems = append(b.Problems, meta.Problem{Detail: err.Error()})
+			suspectAll(b.suspects, x)
 		} else if err != nil {
 			return err
 		}
 		b.Copied.Add(x.To - x.From)
+		progress.Advance(ctx, 1)
 	}
 	for _, mirror := range b.mirrors {
 		err = errors.Join(err, mirror.Sync())
 	}
 	return err
-}
-
-func (b *backup) copyIndex(ctx context.Context, r meta.Reader) error {
-	// Pebble ends the process if it runs out of space at the wrong moment.
-	const roomPerVersion = 2 << 10
-	if b.spare(b.Dir) < roomPerVersion*b.Versions {
-		return fmt.Errorf("%s has no room for the index: %w", b.Dir, syscall.ENOSPC)
-	}
-	dir := b.path(newIndexDir)
-	if err := b.fs.RemoveAll(dir); err != nil {
-		return err
-	}
-	store, err := pebblekv.Open(pebblekv.Options{FS: b.fs, Dir: dir, Log: b.opts.Log, Secondary: true})
-	if err != nil {
-		return err
-	}
-	return errors.Join(b.index.Clone(ctx, r, store, meta.Store{ID: b.mark.Store, Epoch: b.epoch}), store.Close())
 }
 
 func (b *backup) copyFiles(ctx context.Context, opts BackupOptions) error {

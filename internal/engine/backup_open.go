@@ -10,8 +10,19 @@ import (
 	"s3gateway/internal/layout"
 )
 
+// copiedBackends is where a backup has the packs of back ends other than the local one.
+const copiedBackends = "backends"
+
+// packsOf returns where a data directory keeps the packs of a back end that no option names.
+func packsOf(fsys vfs.FS, dir string, name layout.BackendName) string {
+	if name == LocalBackend {
+		return fsys.PathJoin(dir, packsDir)
+	}
+	return fsys.PathJoin(dir, copiedBackends, string(name))
+}
+
 func localBackend(fsys vfs.FS, dir string) blob.Backend {
-	return blob.Directory(fsys, fsys.PathJoin(dir, packsDir))
+	return blob.Directory(fsys, packsOf(fsys, dir, LocalBackend))
 }
 
 // backendCopies returns the back ends that a backup has brought into a data directory.
@@ -19,7 +30,7 @@ func backendCopies(fsys vfs.FS, dir string) (map[layout.BackendName]blob.Backend
 	names, err := fsys.List(fsys.PathJoin(dir, copiedBackends))
 	copies := make(map[layout.BackendName]blob.Backend)
 	for _, name := range names {
-		copies[layout.BackendName(name)] = blob.Directory(fsys, fsys.PathJoin(dir, copiedBackends, name))
+		copies[layout.BackendName(name)] = blob.Directory(fsys, packsOf(fsys, dir, layout.BackendName(name)))
 	}
 	return copies, durable.UnlessMissing(err)
 }
@@ -43,21 +54,4 @@ func finishIndexSwap(fsys vfs.FS, dir string) error {
 		return err
 	}
 	return errors.Join(fsys.Rename(ready, index), durable.SyncDir(fsys, dir))
-}
-
-// IsBackup reports whether the store is a backup that nobody has changed. Its jobs rest,
-// since they would remove what has come due since it was made.
-func (e *Engine) IsBackup() bool { return e.isBackup.Load() }
-
-// CheckWritable must precede a client's change.
-func (e *Engine) CheckWritable() error { return e.StopBeingABackup() }
-
-// StopBeingABackup must precede any change by a client, so that no later backup overwrites it.
-func (e *Engine) StopBeingABackup() error {
-	if !e.isBackup.Load() {
-		return nil
-	}
-	err := errors.Join(e.opts.FS.RemoveAll(e.opts.FS.PathJoin(e.opts.Dir, backupFile)), durable.SyncDir(e.opts.FS, e.opts.Dir))
-	e.isBackup.Store(err != nil)
-	return err
 }

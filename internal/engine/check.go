@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 
 	"s3gateway/internal/layout"
+	"s3gateway/internal/progress"
 	"s3gateway/meta"
 )
 
@@ -20,13 +22,24 @@ type CheckOptions struct {
 	FreeUnknown bool
 }
 
-// Check verifies the store's invariants while it runs: the index against
-// itself, and the packs against the index. No pack is freed meanwhile.
+// Check verifies the store's invariants while it runs: the index against itself, and the
+// packs against the index. It reads again what was found damaged before, by anybody. No pack
+// is freed meanwhile.
 func (e *Engine) Check(ctx context.Context, opts CheckOptions) (meta.Findings, error) {
+	if opts.FreeUnknown {
+		if err := e.CheckWritable(); err != nil {
+			return meta.Findings{}, err
+		}
+	}
+	// What it repairs and notes changes nothing that a backup is kept for.
+	ctx = Bookkeeping(ctx)
 	c := &checker{Engine: e, opts: opts, packSizes: make(map[layout.Pack]int64), damaged: make(map[layout.BlobID]bool), needs: make(map[int][]layout.BlobID)}
 	err := c.inspect(ctx)
-	if err == nil && opts.ReadData {
+	if err == nil && opts.ReadData && !e.opts.ReadOnly {
 		err = c.repairAll(ctx)
+	}
+	if err == nil {
+		err = c.recordVerdicts(ctx)
 	}
 	if err == nil && opts.ReadData && len(c.Problems) == 0 {
 		err = e.forgetDamage(ctx, true)
@@ -36,13 +49,34 @@ func (e *Engine) Check(ctx context.Context, opts CheckOptions) (meta.Findings, e
 
 func (c *checker) inspect(ctx context.Context) error {
 	defer c.freeze()()
-	return c.index.View(ctx, func(r meta.Reader) (err error) {
+	err := c.index.View(ctx, func(r meta.Reader) (err error) {
 		if c.Findings, err = r.Check(); err != nil {
 			return err
 		}
-		c.reader = r
-		return errors.Join(c.checkPacks(ctx), c.checkStrayPacks(ctx), c.unlessDamage(c.checkVersions(ctx)), c.unlessDamage(c.checkUploads(ctx)))
+		if c.suspects, err = suspectsWithBases(r); err != nil {
+			return err
+		}
+		c.reader, c.unreadable = r, make(map[layout.BlobID]bool)
+		return errors.Join(c.checkPacks(ctx), c.unlessDamage(c.checkVersions(ctx)), c.unlessDamage(c.checkUploads(ctx)))
 	})
+	if err != nil {
+		return err
+	}
+	return c.checkStrayPacks(ctx)
+}
+
+// recordVerdicts makes the suspects those blobs that could not be read. One that has been
+// repaired stays until the next check has read it.
+func (c *checker) recordVerdicts(ctx context.Context) error {
+	verdicts := make(map[layout.BlobID]bool)
+	for id := range c.suspects {
+		// A check that ended early has not seen them all.
+		if !c.Partial {
+			verdicts[id] = false
+		}
+	}
+	maps.Copy(verdicts, c.unreadable)
+	return c.setSuspects(ctx, verdicts)
 }
 
 // unlessDamage drops a record that cannot be read, which the index's own check has reported.
@@ -76,6 +110,9 @@ type checker struct {
 	// damaged has the blobs whose layout is, and needs has those behind each problem.
 	damaged map[layout.BlobID]bool
 	needs   map[int][]layout.BlobID
+	// suspects are read even without ReadData. unreadable has the blobs and uploads of which
+	// any bytes failed, be it only a copy that is kept for rollback.
+	suspects, unreadable map[layout.BlobID]bool
 }
 
 func (c *checker) report(detail string) {
@@ -83,7 +120,9 @@ func (c *checker) report(detail string) {
 }
 
 func (c *checker) checkPacks(ctx context.Context) error {
+	progress.Begin(ctx, "checking packs", int64(len(c.Packs)))
 	for pack, state := range c.Packs {
+		progress.Advance(ctx, 1)
 		if state.Live == 0 {
 			continue
 		}
@@ -135,9 +174,13 @@ func (c *checker) checkStrayPacks(ctx context.Context) error {
 	return nil
 }
 
+func (c *checker) looksAtVersions() bool {
+	return c.opts.ReadData || len(c.packSizes) > 0 || len(c.suspects) > 0
+}
+
 // checkVersions names the versions whose content cannot be read.
 func (c *checker) checkVersions(ctx context.Context) error {
-	if !c.opts.ReadData && len(c.packSizes) == 0 {
+	if !c.looksAtVersions() {
 		return nil
 	}
 	names, err := c.reader.BucketNames()
@@ -145,10 +188,12 @@ func (c *checker) checkVersions(ctx context.Context) error {
 		return err
 	}
 	shared := make(map[layout.BlobID]error)
+	progress.Begin(ctx, "reading versions", c.Versions)
 	return c.reader.WalkVersions(meta.Scope{}, meta.Cursor{}, func(o meta.Object, v meta.Version) error {
 		if v.Marker {
 			return nil
 		}
+		defer progress.Advance(ctx, 1)
 		if damage := c.checkBlob(ctx, v.Blob, shared); IsUnavailable(damage) {
 			return damage
 		} else if damage != nil && ctx.Err() == nil {
@@ -174,7 +219,7 @@ func (c *checker) damagedUnder(id layout.BlobID) (ids []layout.BlobID) {
 }
 
 func (c *checker) checkUploads(ctx context.Context) error {
-	if !c.opts.ReadData && len(c.packSizes) == 0 {
+	if !c.looksAtVersions() {
 		return nil
 	}
 	names, err := c.reader.BucketNames()
@@ -227,13 +272,18 @@ func (c *checker) checkMigrationVersions(ctx context.Context, id layout.BlobID, 
 func (c *checker) checkLayout(ctx context.Context, id layout.BlobID, l layout.Layout) error {
 	for _, s := range l.Segments {
 		if size, short := c.packSizes[s.Pack]; short && size < s.Offset+s.Length {
+			c.unreadable[id] = true
 			return fmt.Errorf("its bytes are missing from pack %v", s.Pack)
 		}
 	}
-	if !c.opts.ReadData {
+	if !c.opts.ReadData && !c.suspects[id] {
 		return nil
 	}
-	return c.verifyLayout(ctx, id, l, io.Discard)
+	err := c.verifyLayout(ctx, id, l, io.Discard)
+	if err != nil {
+		c.unreadable[id] = true
+	}
+	return err
 }
 
 // verifyLayout reads every stored byte from the medium, and writes what the segments hold to w.

@@ -62,8 +62,8 @@ func (e *Engine) PrepareMove(ctx context.Context, task meta.Task, pace Pace) (m 
 	}
 	defer held.Close()
 	to := e.targetOf(m.from.Class)
-	// An operator who encrypted this by a migration did not mean a rule to undo it.
-	if held.placement().Format == layout.Encrypted || !held.Promise.Allows(to.Format) {
+	// Only a migration may decrypt. What comes back from the archive format may have gone there encrypted.
+	if held.placement().Format.Encrypts() || !held.Promise.Allows(to.Format) {
 		to.Format = max(to.Format, layout.Encrypted)
 	}
 	if !slices.ContainsFunc(held.Layout.Segments, func(s layout.Segment) bool { return s.Format != to.Format || s.Pack.Backend != to.Backend }) {

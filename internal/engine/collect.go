@@ -45,6 +45,9 @@ func (e *Engine) CollectNow(ctx context.Context) error {
 // Collect deletes the packs that nothing refers to and nobody holds. It looks
 // only at queued packs, so it costs next to nothing when there is no work.
 func (e *Engine) Collect(ctx context.Context) error {
+	if err := e.CheckWritable(); err != nil {
+		return err
+	}
 	// It looks first, since on PostgreSQL even an update that writes nothing costs a sync.
 	worked, err := View(ctx, e, meta.Reader.HasDroppedBuckets)
 	for worked && err == nil {

@@ -11,6 +11,7 @@ import (
 
 	"s3gateway/blob"
 	"s3gateway/internal/layout"
+	"s3gateway/internal/progress"
 	"s3gateway/meta"
 )
 
@@ -102,11 +103,13 @@ func (e *Engine) compactPacks(ctx context.Context) error {
 	failure := e.index.View(ctx, func(r meta.Reader) error {
 		return r.WalkSparsePacks(func(pack layout.Pack, _ meta.Space) error { sparse = append(sparse, pack); return nil })
 	})
+	progress.Begin(ctx, "rewriting packs", int64(len(sparse)))
 	for _, pack := range sparse {
 		// Each is deleted before the next is copied, so that little room is needed.
 		if err := errors.Join(e.emptyPack(ctx, pack), e.Collect(ctx)); failure == nil {
 			failure = err
 		}
+		progress.Advance(ctx, 1)
 	}
 	return failure
 }
@@ -199,6 +202,7 @@ func (e *Engine) relocate(ctx context.Context, batch relocation) (damage error) 
 	verdicts := make([]error, len(moved))
 	for i := range moved {
 		verdicts[i] = e.blobs.Verify(ctx, batch.places[i].Blob, moved[i], io.Discard)
+		e.noteDamage(ctx, batch.places[i].Blob, verdicts[i])
 	}
 	err = e.index.Update(ctx, func(tx *meta.Tx) (err error) {
 		for i := 0; i < len(moved) && err == nil; i++ {

@@ -51,8 +51,14 @@ type Options struct {
 	RootDigest func() []byte
 	// BeatInterval is the time between their heartbeats. It is a second if zero.
 	BeatInterval time.Duration
-	// Format is the storage format of new objects.
-	Format layout.Format
+	// Format is the storage format of new objects, and MigrationGrace how long migration versions
+	// are kept. The store remembers both, for a start that leaves them zero.
+	Format         layout.Format
+	MigrationGrace *time.Duration
+	// ReadOnly refuses every change, and runs no job.
+	ReadOnly bool
+	// RefuseNesting has an index of its own refuse nested use, as a shared one always does.
+	RefuseNesting bool
 	// Backends are the back ends besides LocalBackend, which they may replace.
 	Backends map[layout.BackendName]blob.Backend
 	// WriteTo is the back end of new objects. It is LocalBackend if empty.
@@ -109,6 +115,9 @@ type Engine struct {
 	checkpoints *pebblekv.Checkpoints
 	scrubLimit  *jobs.Limit
 	isBackup    atomic.Bool
+	defaults    defaults
+	// mayBePaused is false once the index is known to have no pause.
+	mayBePaused, pauseLogged atomic.Bool
 	// unchecked is how many more writes need no look at the free space.
 	unchecked atomic.Int64
 
@@ -128,7 +137,7 @@ type Engine struct {
 // Open opens the store in a directory, and creates it if there is none.
 func Open(ctx context.Context, opts Options) (*Engine, error) {
 	opts.FullCopyInterval = cmp.Or(opts.FullCopyInterval, DefaultFullCopyInterval)
-	if err := opts.Format.Validate(); err != nil {
+	if err := opts.Format.Validate(); err != nil && opts.Format != 0 {
 		return nil, err
 	}
 	e := &Engine{
@@ -153,7 +162,7 @@ func Open(ctx context.Context, opts Options) (*Engine, error) {
 			return nil, e.errNoBackend(name)
 		}
 	}
-	if err := e.open(ctx); err != nil {
+	if err := e.open(Bookkeeping(ctx)); err != nil {
 		return nil, errors.Join(err, e.abandon())
 	}
 	return e, nil
@@ -161,6 +170,9 @@ func Open(ctx context.Context, opts Options) (*Engine, error) {
 
 func (e *Engine) open(ctx context.Context) (err error) {
 	if err := e.openIndex(ctx); err != nil {
+		return err
+	}
+	if err := e.index.View(ctx, e.loadDefaults); err != nil {
 		return err
 	}
 	if e.blobs, err = blob.New(blob.Options{Backends: e.backends, Keys: e.keys, Announce: e.announce}); err != nil {
@@ -171,15 +183,29 @@ func (e *Engine) open(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	return e.index.Update(ctx, e.reschedule)
+	if e.opts.ReadOnly {
+		return nil
+	}
+	return e.index.Update(ctx, func(tx *meta.Tx) error {
+		if err := e.loadPause(tx); err != nil {
+			return err
+		}
+		if !e.IsBackup() {
+			if err := e.rememberDefaults(tx); err != nil {
+				return err
+			}
+		}
+		return e.reschedule(tx)
+	})
 }
 
 // Close closes the store. No other call may be running.
 func (e *Engine) Close() (err error) {
+	ctx := Bookkeeping(context.Background())
 	if m := e.member.Load(); m != nil {
-		e.leave(context.Background(), m)
-	} else {
-		err = e.claimBackends(context.Background(), 0)
+		e.leave(ctx, m)
+	} else if !e.opts.ReadOnly {
+		err = e.claimBackends(ctx, 0)
 	}
 	return errors.Join(err, e.blobs.Close(), e.index.Close())
 }
@@ -246,7 +272,7 @@ func (e *Engine) Ready(ctx context.Context) error {
 		err = e.index.Update(ctx, func(*meta.Tx) error { return nil })
 	}
 	for _, name := range e.Backends() {
-		if err != nil || used[name].Live == 0 && !slices.Contains(e.written(), name) {
+		if err != nil || used[name].Live == 0 && (e.opts.ReadOnly || !slices.Contains(e.written(), name)) {
 			continue
 		}
 		owner, _, readErr := blob.ReadOwner(ctx, e.backends[name])
@@ -259,11 +285,13 @@ func (e *Engine) Ready(ctx context.Context) error {
 }
 
 func (e *Engine) announce(ctx context.Context, pack layout.Pack) error {
-	if err := e.StopBeingABackup(); err != nil {
-		return err
+	// A read-only gateway writes the probes by which it joins others, and nothing else.
+	if e.writesNothing() || e.opts.ReadOnly && !isBookkeeping(ctx) {
+		return ErrReadOnly
 	}
-	// A pack may be for other writers too, so no job's lease bears on it.
-	return e.index.Update(meta.Fenced(ctx, meta.Lease{}), func(tx *meta.Tx) error {
+	// A pack may be for other writers too, so no job's lease bears on it. It changes nothing
+	// until a commit refers to it.
+	return e.index.Update(Bookkeeping(meta.Fenced(ctx, meta.Lease{})), func(tx *meta.Tx) error {
 		writer := e.MemberID()
 		if writer != 0 {
 			e.notices.with(func() { e.notices.unsettled[pack] = true })

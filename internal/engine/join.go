@@ -39,7 +39,8 @@ func (e *Engine) openShared(ctx context.Context, owners map[layout.BackendName]b
 	if err != nil {
 		return err
 	}
-	e.index, e.owners = meta.New(store), owners
+	e.useIndex(store)
+	e.owners = owners
 	var floor uint64
 	err = e.index.View(ctx, func(r meta.Reader) (err error) {
 		if floor, err = e.checkOwners(r, owners); err != nil {

@@ -35,6 +35,8 @@ func (e *Engine) loadKeys(r meta.Reader) error {
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && exists:
 		return fmt.Errorf("%s is missing: %w", file.Path, ErrMasterKey)
+	case errors.Is(err, fs.ErrNotExist) && e.opts.ReadOnly:
+		return ErrNoStore
 	case errors.Is(err, fs.ErrNotExist):
 		e.keys, err = file.Create(e.opts.Now())
 		return err
@@ -73,6 +75,9 @@ func (e *Engine) Ring() *keyring.Ring { return e.keys }
 // RotateMasterKey adds a master key and puts it to use, once it is durable. The
 // old ones stay, as what they sealed is not rewritten.
 func (e *Engine) RotateMasterKey(ctx context.Context) (layout.KeyID, error) {
+	if err := e.CheckWritable(); err != nil {
+		return layout.KeyID{}, err
+	}
 	e.rotating.Lock()
 	defer e.rotating.Unlock()
 	// The file may have been edited since it was loaded.

@@ -106,7 +106,7 @@ func (e *Engine) presenceJobs() []jobs.Job {
 func (e *Engine) memberJob(name jobs.Name, step func(context.Context, *cluster.Member) error) jobs.Job {
 	return jobs.Job{Name: name, Idle: e.beatInterval(), Steady: true, Step: func(ctx context.Context) (bool, error) {
 		if m := e.member.Load(); m != nil {
-			return false, e.haltOn(step(ctx, m))
+			return false, e.haltOn(step(Bookkeeping(ctx), m))
 		}
 		return false, nil
 	}}
@@ -135,7 +135,7 @@ func (e *Engine) Leased(name meta.LeaseName, all []jobs.Job) []jobs.Job {
 	leased := slices.Clone(all)
 	for i, job := range all {
 		leased[i].Step = func(ctx context.Context) (bool, error) {
-			if e.IsBackup() {
+			if e.IsBackup() || e.opts.ReadOnly {
 				return false, nil
 			}
 			return e.member.Load().Step(ctx, name, job)
@@ -146,6 +146,9 @@ func (e *Engine) Leased(name meta.LeaseName, all []jobs.Job) []jobs.Job {
 
 // Seize runs a command that does the work of leased jobs, and so moves those here.
 func Seize[T any](ctx context.Context, e *Engine, name meta.LeaseName, fn func(context.Context) (T, error)) (result T, err error) {
+	if err := e.CheckWritable(); err != nil {
+		return result, err
+	}
 	err = e.member.Load().Seize(ctx, name, func(ctx context.Context) (err error) {
 		result, err = fn(ctx)
 		return err

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"maps"
 	"slices"
 
@@ -12,6 +13,7 @@ import (
 
 	"s3gateway/blob"
 	"s3gateway/internal/durable"
+	"s3gateway/internal/kv"
 	"s3gateway/internal/kv/pebblekv"
 	"s3gateway/internal/layout"
 	"s3gateway/meta"
@@ -20,6 +22,7 @@ import (
 // Reasons to refuse a store. None of them touches a pack.
 var (
 	ErrIndexMissing   = errors.New("the index is missing or empty, but the back ends belong to a store")
+	ErrNoStore        = errors.New("there is no store there")
 	ErrForeignBackend = errors.New("it belongs to another store")
 	ErrBackendMissing = errors.New("it is missing or empty, but the index has data there: is its disk mounted?")
 	ErrBackendUnnamed = errors.New("the index has data there, but no --backend names it")
@@ -45,12 +48,24 @@ func (e *Engine) openIndex(ctx context.Context) error {
 	if e.opts.OpenIndex != nil {
 		return e.openShared(ctx, owners)
 	}
+	if _, err := e.opts.FS.Stat(e.opts.FS.PathJoin(e.opts.Dir, restoringFile)); err == nil {
+		return fmt.Errorf("%s: %w", e.opts.Dir, ErrUnfinishedRestore)
+	} else if !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	_, err := e.opts.FS.Stat(e.opts.FS.PathJoin(e.opts.Dir, backupFile))
+	if durable.UnlessMissing(err) != nil {
+		return err
+	}
+	e.isBackup.Store(err == nil)
+	if e.opts.ReadOnly {
+		return e.openToRead(ctx, owners)
+	}
 	if err := durable.MkdirAll(e.opts.FS, e.opts.Dir); err != nil {
 		return err
 	}
-	if _, err := e.opts.FS.Stat(e.opts.FS.PathJoin(e.opts.Dir, backupFile)); err == nil {
+	if e.IsBackup() {
 		// A backup may be at work here, or have been cut off.
-		e.isBackup.Store(true)
 		if err := blob.Lock(ctx, e.backends[LocalBackend]); err != nil {
 			return backendError(LocalBackend, err)
 		}
@@ -61,33 +76,70 @@ func (e *Engine) openIndex(ctx context.Context) error {
 	if err := e.makeRoomToOpen(); err != nil {
 		return err
 	}
-	store, err := pebblekv.Open(pebblekv.Options{
-		FS: e.opts.FS, Dir: e.opts.FS.PathJoin(e.opts.Dir, indexDir), MustExist: len(owners) > 0, Hot: meta.HotSpaces, Log: e.opts.Log,
-	})
-	if errors.Is(err, pebblekv.ErrMissing) {
-		return fmt.Errorf("%w (%w)", ErrIndexMissing, err)
+	store, epoch, err := e.openOwnIndex(ctx, pebblekv.Options{FS: e.opts.FS, Dir: e.opts.FS.PathJoin(e.opts.Dir, indexDir)}, owners)
+	for _, name := range e.Backends() {
+		if err == nil {
+			err = backendError(name, blob.Lock(ctx, e.backends[name]))
+		}
 	}
 	if err != nil {
 		return err
 	}
+	err = e.claimBackends(ctx, epoch)
+	e.checkpoints = store.Checkpoints(e.opts.FS, e.opts.checkpointsOf(e.owners[LocalBackend].Store))
+	return err
+}
+
+// openToRead writes nothing, so it works on a read-only medium. Where it can, it takes the locks
+// that keep a server or a backup from changing the store meanwhile.
+func (e *Engine) openToRead(ctx context.Context, owners map[layout.BackendName]blob.Owner) error {
+	if len(owners) == 0 {
+		return fmt.Errorf("%s: %w", e.opts.Dir, ErrNoStore)
+	}
+	for name := range owners {
+		if err := blob.Lock(ctx, e.backends[name]); err != nil && !isReadOnlyMedium(err) {
+			return backendError(name, err)
+		}
+	}
+	// A backup that was cut off at its very end has its whole index under another name.
+	dir := e.opts.FS.PathJoin(e.opts.Dir, readyIndexDir)
+	if _, err := e.opts.FS.Stat(dir); err != nil {
+		dir = e.opts.FS.PathJoin(e.opts.Dir, indexDir)
+	}
+	_, _, err := e.openOwnIndex(ctx, pebblekv.Options{FS: optionalLockFS{e.opts.FS}, Dir: dir, ReadOnly: true}, owners)
+	return err
+}
+
+// useIndex must precede any use of the index.
+func (e *Engine) useIndex(store kv.Store) {
 	e.index = meta.New(store)
-	var epoch uint64
+	if e.opts.RefuseNesting || e.opts.OpenIndex != nil {
+		e.index.RefuseNesting()
+	}
+	if e.opts.ReadOnly || e.IsBackup() {
+		e.index.SetWriteGuard(e.guardWrite)
+	}
+}
+
+// openOwnIndex also returns the highest epoch on any back end.
+func (e *Engine) openOwnIndex(ctx context.Context, opts pebblekv.Options, owners map[layout.BackendName]blob.Owner) (store *pebblekv.Store, epoch uint64, err error) {
+	opts.MustExist, opts.Hot, opts.Log = len(owners) > 0, meta.HotSpaces, e.opts.Log
+	store, err = pebblekv.Open(opts)
+	if errors.Is(err, pebblekv.ErrMissing) {
+		return nil, 0, fmt.Errorf("%w (%w)", ErrIndexMissing, err)
+	}
+	if err != nil {
+		return nil, 0, err
+	}
+	e.useIndex(store)
+	e.owners, e.attempted = owners, maps.Clone(owners)
 	err = e.index.View(ctx, func(r meta.Reader) (err error) {
 		if epoch, err = e.checkOwners(r, owners); err == nil {
 			err = e.loadKeys(r)
 		}
 		return err
 	})
-	for _, name := range e.Backends() {
-		if err == nil {
-			err = backendError(name, blob.Lock(ctx, e.backends[name]))
-		}
-	}
-	if e.owners, e.attempted = owners, maps.Clone(owners); err == nil {
-		err = e.claimBackends(ctx, epoch)
-	}
-	e.checkpoints = store.Checkpoints(e.opts.FS, e.opts.checkpointsOf(e.owners[LocalBackend].Store))
-	return err
+	return store, epoch, err
 }
 
 // abandon undoes an Open that failed.

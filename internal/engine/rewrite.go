@@ -142,6 +142,7 @@ func (b *HeldBlob) copyInto(ctx context.Context, id layout.BlobID, r *Rewritten,
 		segment, hold, err := blobs.Write(ctx, io.TeeReader(src, digest), opts)
 		r.holds, r.Layout.Segments = append(r.holds, hold), append(r.Layout.Segments, segment)
 		if src.Err() != nil && ctx.Err() == nil && !IsUnavailable(src.Err()) {
+			b.engine.noteDamage(ctx, b.ID, src.Err())
 			err = fmt.Errorf("it %w: %w", ErrUnreadable, src.Err())
 		}
 		if err := errors.Join(err, src.Close()); err != nil {
@@ -158,6 +159,7 @@ func (b *HeldBlob) Verify(ctx context.Context, l layout.Layout, want meta.Conten
 	b.engine.uncache(l.Segments)
 	err := b.compare(ctx, b.ID, l, want, pace)
 	if err != nil && ctx.Err() == nil && !IsUnavailable(err) {
+		b.engine.noteDamage(ctx, b.ID, err)
 		return fmt.Errorf("%w: %w", ErrUnreadable, err)
 	}
 	return err

@@ -133,6 +133,7 @@ func (e *Engine) scrub(ctx context.Context, batch []namedVersion, state *scrubSt
 			return damage
 		}
 		problem := meta.Problem{Bucket: v.bucket, Key: v.object.Key, Version: v.ID(), Detail: damage.Error()}
+		e.noteDamage(ctx, v.Blob, damage)
 		repaired, err := e.repair(ctx, v.Blob)
 		e.opts.Log.Error("the scrub found damage", "problem", problem.String(), "repaired", repaired, "repair_error", err)
 		if pass := &state.Running; repaired {

@@ -19,6 +19,9 @@ type IndexCopy struct {
 // CopyIndex moves the index to an empty PostgreSQL database, and goes on serving from
 // there. Reads go on meanwhile, and writes wait.
 func (e *Engine) CopyIndex(ctx context.Context, url string) (IndexCopy, error) {
+	if err := e.CheckWritable(); err != nil {
+		return IndexCopy{}, err
+	}
 	if !e.moving.CompareAndSwap(false, true) {
 		return IndexCopy{}, refusal.Conflict.Errorf("the index is being moved already")
 	}
@@ -34,8 +37,11 @@ func (e *Engine) CopyIndex(ctx context.Context, url string) (IndexCopy, error) {
 		return IndexCopy{}, refusal.Conflict.Errorf("%v", err)
 	}
 	m := e.newMember()
-	moved, err := e.index.Transfer(ctx, meta.Transfer{Store: target, Location: target.Location(), Switched: func() { e.member.Store(m) }})
-	ctx = context.WithoutCancel(ctx)
+	moved, err := e.index.Transfer(ctx, meta.Transfer{Store: target, Location: target.Location(), Copied: e.stopBeingABackup, Switched: func() {
+		e.member.Store(m)
+		e.index.RefuseNesting()
+	}})
+	ctx = Bookkeeping(context.WithoutCancel(ctx))
 	if err != nil {
 		if errors.Is(err, meta.ErrOccupied) {
 			err = refusal.Conflict.Errorf("%s: %v", target.Location(), meta.ErrOccupied)

@@ -147,7 +147,10 @@ func TestBackupIsOneMomentWhileWritesGoOn(t *testing.T) {
 	})
 	w.OnIO(func(op errorfs.Op) error {
 		if strings.HasSuffix(op.Path, "pack.tmp") {
-			meanwhile()
+			// As another client, and so not from within the backup's view of the index.
+			var client sync.WaitGroup
+			client.Go(meanwhile)
+			client.Wait()
 		}
 		return nil
 	})
@@ -251,8 +254,11 @@ func TestBackupThatIsOnlyLookedAtLosesNothing(t *testing.T) {
 	w.Must(run(nil, append(w.Jobs(), w.cleaners().Jobs()...)...))
 	w.expectState(want)
 	// Put to use, it has its jobs again, and still leaves the original's checkpoint alone.
-	if w.Must(run(w.StopBeingABackup(), append(w.Jobs(), w.cleaners().Jobs()...)...)); slices.Equal(w.state(), want) {
-		t.Error("nothing expired")
+	if done, err := w.cleaners().Run(t.Context(), engine.Path{}); err != nil || done.Removed.Count == 0 {
+		t.Errorf("nothing expired: %+v, %v", done, err)
+	}
+	if w.Must(run(nil, append(w.Jobs(), w.cleaners().Jobs()...)...)); w.IsBackup() || slices.Equal(w.state(), want) {
+		t.Error("it is still a backup")
 	}
 	w.Stop()
 	w.Options.Dir = "data"

@@ -1,11 +1,14 @@
 package fixturetest
 
 import (
+	"errors"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 	"testing"
 
+	"s3gateway/internal/auth"
 	"s3gateway/internal/engine"
 	"s3gateway/meta"
 	"s3gateway/migration"
@@ -110,6 +113,20 @@ func TestQueuedWorkIsDone(t *testing.T) {
 		// This rewrites what is left of the old packs and deltas.
 		g.do(post(api+"/compact", ""))
 		g.replay(f.LaterAnswers)
+		g.check()
+	})
+}
+
+func TestBackupIsRestored(t *testing.T) {
+	eachFixture(t, func(t *testing.T, f fixture) {
+		opts, clock := f.unpack(t)
+		must(t, errors.Join(os.RemoveAll(opts.Dir), os.RemoveAll(filepath.Join(filepath.Dir(opts.Dir), secondBackend))))
+		restored, err := engine.RestoreBackup(t.Context(), opts, engine.BackupSource{Dir: backupOf(opts), Files: []string{auth.RootKeyFile}})
+		if must(t, err); len(restored.Problems) > 0 {
+			t.Errorf("%+v", restored)
+		}
+		g := openGateway(t, opts, clock.Now)
+		g.replay(slices.DeleteFunc(slices.Clone(f.Answers), exchange.isAdmin))
 		g.check()
 	})
 }

@@ -20,9 +20,11 @@ func (a *author) writeMigrations() {
 		a.store(put("/migrated/"+key, content, nil))
 		a.ask(http.StatusOK, get(api+"/versions?bucket=migrated&key="+key))
 	}
+	deleted := a.store(put("/migrated/grace/deleted", "its plain copy leaves a pack to erase", nil))
 	a.packDeltas()
 
 	a.want.InGrace = a.migrate(`"bucket":"migrated","prefix":"grace/","to_format":3,"to_backend":"second"`)
+	a.change(remove(deleted))
 	a.order(a.migrate(`"bucket":"migrated","prefix":"undone","to_format":1`), "rollback")
 	// The later migration is in the way of this rollback, which leaves a note.
 	earlier := a.migrate(`"bucket":"migrated","prefix":"twice","to_format":3`)

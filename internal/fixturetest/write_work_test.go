@@ -1,11 +1,13 @@
 package fixturetest
 
 import (
+	"errors"
 	"fmt"
 	"net/http"
 	"time"
 
 	"s3gateway/internal/history"
+	"s3gateway/meta"
 )
 
 func (a *author) writeTiers() {
@@ -68,6 +70,11 @@ func (a *author) leaveWorkQueued() {
 	a.store(put("/queued/pruned", "the second of two", nil))
 	a.change(post(api+"/tiers/assign", `{"tier":"free","bucket":"queued","prefix":"pruned"}`))
 	a.change(post(api+"/prune", `{"bucket":"queued","prefix":"pruned","detach":true}`))
+
+	// As in a store that came from a backup, and that has failed to read a blob which is gone by now.
+	must(a.t, a.engine.Index().Update(a.t.Context(), func(tx *meta.Tx) error {
+		return errors.Join(meta.PutStoreSetting(tx, meta.PausedSetting, false), tx.SetSuspect(1, true))
+	}))
 
 	a.change(put("/dropped", "", nil))
 	a.change(post("/dropped/abandoned?uploads", ""))

@@ -158,6 +158,7 @@ func rows() map[string]row {
 		rooted("POST /keys", `{"user": "alice"}`, 200),
 		reads("GET /usage?bucket={b}", "", 200),
 		rooted("GET /jobs", "", 200),
+		rooted("GET /progress?id=none", "", 200),
 		rooted("POST /check", "", 200),
 		rooted("POST /backup", `{"dir": "/backup"}`, 200),
 		rooted("POST /index/copy", `{"to": "not a URL"}`, 400),

@@ -6,6 +6,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"errors"
+	"io/fs"
 	"net/netip"
 	"os"
 	"slices"
@@ -13,6 +14,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/cockroachdb/pebble/v2/vfs"
 	"golang.org/x/sync/errgroup"
 
 	"s3gateway/internal/admin"
@@ -23,6 +25,7 @@ import (
 	"s3gateway/internal/jobs"
 	"s3gateway/internal/kv"
 	"s3gateway/internal/kv/pgkv"
+	"s3gateway/internal/layout"
 	"s3gateway/internal/metrics"
 	"s3gateway/lifecycle"
 	"s3gateway/migration"
@@ -44,8 +47,7 @@ type Config struct {
 	TrustedProxies []netip.Prefix
 	// Root is the root key. If it is zero, the one saved with the data is used.
 	Root auth.Key
-	// MigrationGrace and MigrationAutoCleanup govern migration versions.
-	MigrationGrace       time.Duration
+	// MigrationAutoCleanup frees migration versions when their grace period ends.
 	MigrationAutoCleanup bool
 	// RequestMemory is what S3 requests may take together, and MaxConnections what each
 	// address accepts. Zero is no limit.
@@ -92,7 +94,7 @@ func Open(ctx context.Context, config Config) (_ *Server, err error) {
 	if err := s.ensureRoot(); err != nil {
 		return nil, err
 	}
-	if s.keys, err = auth.Open(ctx, s.engine, s.Root); err != nil {
+	if s.keys, err = auth.Open(engine.Bookkeeping(ctx), s.engine, s.Root); err != nil {
 		return nil, err
 	}
 	return s, nil
@@ -119,11 +121,23 @@ func (s *Server) openEngine(ctx context.Context) (*engine.Engine, error) {
 }
 
 func (s *Server) ensureRoot() (err error) {
-	if s.Root == (auth.Key{}) {
-		s.Root, s.RootIsNew, err = auth.EnsureRootKey(s.config.Engine.FS, s.config.Engine.Dir)
+	if s.Root != (auth.Key{}) {
+		return nil
 	}
+	disk, dir := s.config.Engine.FS, s.config.Engine.Dir
+	if _, err := disk.Stat(disk.PathJoin(dir, auth.RootKeyFile)); s.config.Engine.ReadOnly && errors.Is(err, fs.ErrNotExist) {
+		// The key that is generated then lasts only as long as the process.
+		disk = vfs.NewMem()
+	}
+	s.Root, s.RootIsNew, err = auth.EnsureRootKey(disk, dir)
 	return err
 }
+
+// Format returns the storage format of new objects.
+func (s *Server) Format() layout.Format { return s.engine.Placement().Format }
+
+// MigrationGrace returns how long migration versions are kept.
+func (s *Server) MigrationGrace() time.Duration { return s.engine.MigrationGrace() }
 
 // S3URL returns the address of the S3 endpoint.
 func (s *Server) S3URL() string { return s.s3.url() }
@@ -134,10 +148,12 @@ func (s *Server) AdminURL() string { return s.admin.url() }
 // Run serves until ctx ends, lets running requests finish, and closes the store.
 func (s *Server) Run(ctx context.Context) error {
 	config, e, log := s.config, s.engine, s.config.Engine.Log
-	if e.IsBackup() {
-		log.Warn("this is a backup: background jobs rest until something is changed, and then it is a store like any other")
+	if e.ReadOnly() {
+		log.Warn(engine.PausedReadOnly.Explain())
+	} else if e.IsBackup() {
+		log.Warn(engine.PausedBackup.Explain())
 	}
-	migrations := migration.New(migration.Options{Engine: e, Grace: config.MigrationGrace, AutoCleanup: config.MigrationAutoCleanup, Log: log})
+	migrations := migration.New(migration.Options{Engine: e, Grace: e.MigrationGrace(), AutoCleanup: config.MigrationAutoCleanup, Log: log})
 	cleaners := lifecycle.New(lifecycle.Options{Engine: e, Log: log})
 	past := history.New(e)
 	runner := jobs.NewRunner(e.Now, log, slices.Concat(

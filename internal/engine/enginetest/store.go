@@ -57,7 +57,7 @@ type Store struct {
 func New(t testing.TB, changes ...func(*engine.Options)) *Store {
 	t.Helper()
 	s := &Store{t: t, Directories: []layout.BackendName{"second"}, Disk: vfs.NewCrashableMem(), Clock: new(Clock)}
-	s.Options = engine.Options{Dir: "data", Format: layout.Compressed, Now: s.Clock.Now, Log: slog.New(slog.DiscardHandler)}
+	s.Options = engine.Options{Dir: "data", Format: layout.Compressed, RefuseNesting: true, Now: s.Clock.Now, Log: slog.New(slog.DiscardHandler)}
 	for _, change := range changes {
 		change(&s.Options)
 	}

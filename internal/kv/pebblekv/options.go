@@ -24,6 +24,7 @@ func pebbleOptions(opts Options, damaged func(pebble.DataCorruptionInfo)) *pebbl
 	o := &pebble.Options{
 		FS:               orderedFS{opts.FS},
 		ErrorIfNotExists: opts.MustExist,
+		ReadOnly:         opts.ReadOnly,
 		Logger:           logger{opts.Log},
 		// By default, Pebble ends the process at a bad block.
 		EventListener: &pebble.EventListener{DataCorruption: damaged},
@@ -74,11 +75,17 @@ func isMissing(desc *pebble.DBDesc, err error) bool {
 	return errors.Is(err, fs.ErrNotExist) || err == nil && !desc.Exists
 }
 
+// explainOpen takes for damage whatever the system is not to blame for, since Pebble marks only
+// some of the ways in which its files can be wrong.
 func explainOpen(err error) error {
-	if errors.Is(err, syscall.EAGAIN) {
+	errno, fromSystem := errors.AsType[syscall.Errno](err)
+	switch {
+	case errno == syscall.EAGAIN:
 		return fmt.Errorf("another process is using it: %w", err)
+	case fromSystem && errno != syscall.ENOENT && errno != syscall.EIO, strings.Contains(err.Error(), "lock held by current process"):
+		return err
 	}
-	return err
+	return fmt.Errorf("%w (%w)", ErrDamaged, err)
 }
 
 // counterMerger sums kv.Counters. Addition commutes, so order is of no concern.

@@ -25,12 +25,17 @@ import (
 // ErrMissing reports that Options.MustExist was set and there is no database.
 var ErrMissing = errors.New("no index found")
 
+// ErrDamaged reports a database whose files are there, but cannot be made sense of.
+var ErrDamaged = errors.New("the index is damaged")
+
 // Options says where a store lives.
 type Options struct {
 	FS  vfs.FS
 	Dir string
 	// MustExist refuses to create a database.
 	MustExist bool
+	// ReadOnly changes no file, and fails every write.
+	ReadOnly bool
 	// Hot has the first bytes of keys that are read often and written rarely.
 	Hot string
 	// Secondary is for a copy that a running server writes. It takes less memory.
@@ -79,7 +84,7 @@ func Open(opts Options) (*Store, error) {
 	s.newest.Store(&commitRecord{commit: new(commit)})
 	s.settled.Store(s.newest.Load())
 	if err := s.sequence.load(db); err != nil {
-		return nil, errors.Join(err, db.Close())
+		return nil, errors.Join(explainOpen(err), db.Close())
 	}
 	s.sweeper.closing, s.sweeper.close = context.WithCancel(context.Background())
 	return s, nil

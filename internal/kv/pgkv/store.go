@@ -105,7 +105,7 @@ func parse(url string) (*pgxpool.Config, error) {
 	if !strings.Contains(url, "pool_max_conns=") {
 		config.MaxConns = defaultReaders
 	}
-	// A check reads through a second connection while it holds a snapshot.
+	// A check and a backup each hold a snapshot for long, and must leave some for requests.
 	config.MaxConns = max(config.MaxConns, 4)
 	if config.ConnConfig.ConnectTimeout == 0 {
 		config.ConnConfig.ConnectTimeout = patience
