@@ -13,6 +13,10 @@ import (
 // MaxChain is the most layouts that reading any content can take.
 const MaxChain = 256
 
+// DeltaReviewSetting says how far the deltas that were stored without a bound on their read
+// cost have been queued for review.
+const DeltaReviewSetting StoreSetting = "delta-review"
+
 // ErrChain refuses a delta that would close a cycle, or make a chain too long.
 var ErrChain = errors.New("the chain of deltas would be too long")
 
@@ -48,6 +52,25 @@ func (r Reader) Dependents(base layout.BlobID) (ids []layout.BlobID, err error) 
 	})
 	return ids, err
 }
+
+// Bases returns up to limit blobs that deltas are based on, in order, beginning after one.
+func (r Reader) Bases(after layout.BlobID, limit int) (ids []layout.BlobID, err error) {
+	err = r.scan(spaceDependent.key(), dependentsKey(after+1), func(key, _ []byte) error {
+		base, err := parseNumber(key)
+		if err != nil {
+			return err
+		}
+		ids = slices.Compact(append(ids, layout.BlobID(base)))
+		if len(ids) == limit {
+			return ErrStop
+		}
+		return nil
+	})
+	return ids, err
+}
+
+// HasDeltas reports whether any delta is based on the blob.
+func (b Blob) HasDeltas() bool { return b.dependents > 0 }
 
 // CheckBase returns ErrChain unless a blob can be based on another with no chain
 // having more than most layouts.

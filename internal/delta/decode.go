@@ -13,6 +13,14 @@ type Decoder struct {
 	size        int64
 	// recent has the last two windows, as a copy often reaches back across an edge.
 	recent [2]window
+	// wanted and below are Fill's lists, kept so that a small read allocates nothing.
+	wanted, below []span
+}
+
+// span is a part of a read: the bytes at an offset of some content.
+type span struct {
+	into   []byte
+	offset int64
 }
 
 type window struct {
@@ -36,31 +44,60 @@ func NewDecoder(delta, base Source, size int64) *Decoder {
 // Size implements Source.
 func (d *Decoder) Size() int64 { return d.size }
 
-// Fill implements Source.
+// Fill implements Source. It goes down the chain once, and reads each delta and the base in
+// ascending order. So one call loads no chunk twice, however the content was rearranged.
 func (d *Decoder) Fill(p []byte, offset int64) error {
+	d.wanted = append(d.wanted[:0], span{p, offset})
+	var source Source = d
+	for len(d.wanted) > 0 {
+		level, isDelta := source.(*Decoder)
+		if !isDelta {
+			break
+		}
+		d.below = d.below[:0]
+		for _, s := range d.wanted {
+			var err error
+			d.below, err = level.fillLiterals(s.into, s.offset, d.below)
+			if err != nil {
+				return err
+			}
+		}
+		slices.SortFunc(d.below, func(a, b span) int { return cmp.Compare(a.offset, b.offset) })
+		d.wanted, d.below, source = d.below, d.wanted, level.base
+	}
+	for _, s := range d.wanted {
+		if err := source.Fill(s.into, s.offset); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// fillLiterals reads the parts of p that the delta has, and appends the others to copies.
+func (d *Decoder) fillLiterals(p []byte, offset int64, copies []span) ([]span, error) {
 	if offset < 0 || offset > d.size-int64(len(p)) {
-		return ErrMalformed
+		return nil, ErrMalformed
 	}
 	for len(p) > 0 {
 		within := int32(offset % windowSize)
 		pieces, err := d.piecesFrom(offset - int64(within))
 		if err != nil {
-			return err
+			return nil, err
 		}
 		first, _ := slices.BinarySearchFunc(pieces, within+1, func(p piece, end int32) int { return cmp.Compare(p.end, end) })
 		for i := first; i < len(pieces) && len(p) > 0; i++ {
-			piece, from := pieces[i], d.base
-			if piece.literal {
-				from = d.delta
-			}
+			piece := pieces[i]
 			n := min(len(p), int(piece.end-within))
-			if err := from.Fill(p[:n], piece.source+int64(within-piece.end+piece.length)); err != nil {
-				return err
+			from := piece.source + int64(within-piece.end+piece.length)
+			if !piece.literal {
+				copies = append(copies, span{p[:n], from})
+			} else if err := d.delta.Fill(p[:n], from); err != nil {
+				return nil, err
 			}
 			p, offset, within = p[n:], offset+int64(n), within+int32(n)
 		}
 	}
-	return nil
+	return copies, nil
 }
 
 func (d *Decoder) piecesFrom(start int64) (pieces []piece, err error) {

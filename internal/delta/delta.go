@@ -19,6 +19,8 @@ var (
 	ErrMalformed = errors.New("the delta is malformed")
 	// ErrTooLarge reports that a delta grew past the limit that it was given.
 	ErrTooLarge = errors.New("the delta is too large")
+	// ErrTooCostly reports that making or reading a delta would read more than is allowed.
+	ErrTooCostly = errors.New("the delta costs too much to read")
 )
 
 // Source is bytes that can be read at any place.

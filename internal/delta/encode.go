@@ -13,11 +13,16 @@ const (
 	probeSize = 24
 	// maxProbes bounds the index to 16 MiB. A larger base is probed more sparsely.
 	maxProbes = 1 << 20
+
+	// A match within nearby of where the base is being read is in a chunk that is at hand. One
+	// further away costs the encoder and every reader a chunk, and must be a longMatch.
+	nearby    = smallChunk / 2
+	longMatch = 2 << 10
 )
 
 // Encoder is a reader of the delta that turns a base into some content.
 type Encoder struct {
-	base    Source
+	base    *meter
 	content io.Reader
 	// left is the content that is yet to be read, and room the delta's allowance.
 	left, room int64
@@ -28,6 +33,10 @@ type Encoder struct {
 	// shift is the distance from content to base of the last copy. Where the base
 	// repeats itself, going on from there is better than what the index has.
 	shift, position int64
+	// mainShift is the shift of the last long or distant copy, which short ones do not move.
+	mainShift int64
+	// mostRead bounds the bytes that are read of the base.
+	mostRead int64
 
 	window, scratch []byte
 	table           []byte
@@ -35,12 +44,15 @@ type Encoder struct {
 	ready           bytes.Buffer
 }
 
-// NewEncoder indexes the base. The Encoder fails with ErrTooLarge past limit bytes.
+// NewEncoder indexes the base. The Encoder fails with ErrTooLarge past limit bytes, and with
+// ErrTooCostly once it has read the base many times over.
 func NewEncoder(base Source, content io.Reader, size, limit int64) (*Encoder, error) {
 	e := &Encoder{
-		base: base, content: content, left: size, room: limit, stride: max(probeSize, base.Size()/maxProbes+1),
+		base: newMeter(base, nil), content: content, left: size, room: limit, stride: max(probeSize, base.Size()/maxProbes+1),
 		window: make([]byte, min(size, windowSize)), scratch: make([]byte, 16<<10),
 	}
+	// It compares what it copies, and may turn back, so it reads more than a reader will.
+	e.mostRead = 2 * (base.Size() + maxReadFactor*size)
 	e.index = make([]uint64, 2<<bits.Len64(uint64(base.Size()/e.stride)))
 	probe := e.scratch[:probeSize]
 	for n := int64(0); n*e.stride+probeSize <= base.Size(); n++ {
@@ -108,25 +120,76 @@ type match struct {
 
 // nextMatch returns the first match from done on, or an empty one at the end.
 func (e *Encoder) nextMatch(window []byte, done int) (match, error) {
+	lookFarFrom := done
 	for at := done; at+probeSize <= len(window); at++ {
 		slot, tag := e.slot(window[at:])
 		indexed := *slot != 0 && *slot>>32 == tag
 		if !indexed && at != 0 {
 			continue
 		}
+		if e.base.cost().Bytes > e.mostRead {
+			return match{}, ErrTooCostly
+		}
 		best, err := e.extend(window, done, at, e.position+int64(at)+e.shift)
-		if indexed && best.end-best.start < len(e.scratch) && err == nil {
-			var other match
-			if other, err = e.extend(window, done, at, int64(uint32(*slot)-1)*e.stride); other.end-other.start > best.end-best.start {
+		if err != nil {
+			return best, err
+		}
+		source := e.probeOffset(*slot)
+		worthReading := indexed && best.end-best.start < len(e.scratch)
+		if worthReading && e.isFar(at, source) {
+			worthReading = false
+			if at >= lookFarFrom {
+				worthReading, lookFarFrom = e.looksLong(window[at:], source), at+int(e.stride)
+			}
+		}
+		if worthReading {
+			other, err := e.extend(window, done, at, source)
+			if err != nil {
+				return other, err
+			}
+			if other.end-other.start > best.end-best.start {
 				best = other
 			}
 		}
-		if err != nil || best.end-best.start >= probeSize {
+		if best.end-best.start >= probeSize {
 			e.shift = best.source - e.position - int64(best.start)
-			return best, err
+			if best.end-best.start >= longMatch || e.isFar(best.start, best.source) {
+				e.mainShift = e.shift
+			}
+			return best, nil
 		}
 	}
 	return match{start: len(window), end: len(window)}, nil
+}
+
+// probeOffset returns where in the base the probe of an entry of the index is.
+func (e *Encoder) probeOffset(entry uint64) int64 { return int64(uint32(entry)-1) * e.stride }
+
+// isFar reports whether copying from source to a place in the window may load another chunk.
+func (e *Encoder) isFar(at int, source int64) bool {
+	if e.base.Size() <= cachedChunks*smallChunk {
+		return false
+	}
+	distance := source - (e.position + int64(at) + e.mainShift)
+	return distance < -nearby || distance > nearby
+}
+
+// looksLong reports whether content that begins like the base at source still follows that
+// part of it after a longMatch, edits or not. It asks the index, and reads nothing.
+func (e *Encoder) looksLong(content []byte, source int64) bool {
+	// A few probes are tried, since some have lost their slot to another.
+	end := longMatch + 8*e.stride
+	for at := int64(longMatch); at < end && at+probeSize <= int64(len(content)); at++ {
+		slot, tag := e.slot(content[at:])
+		if *slot == 0 || *slot>>32 != tag {
+			continue
+		}
+		ahead := e.probeOffset(*slot) - source
+		if ahead > at/2 && ahead < 2*at {
+			return true
+		}
+	}
+	return false
 }
 
 // extend grows an empty match both ways, but not back past done.

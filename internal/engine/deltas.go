@@ -39,16 +39,46 @@ func packTask(o meta.Object, now time.Time) meta.Task {
 	return meta.Task{Due: now.Truncate(packEvery).Add(packEvery), Object: o}
 }
 
-// packStep visits some keys that are due.
+// packStep visits some keys that are due, or else looks for old deltas to review.
 func (e *Engine) packStep(ctx context.Context) (bool, error) {
 	tasks, err := View(ctx, e, func(r meta.Reader) ([]meta.Task, error) {
 		return r.Tasks(meta.DeltaQueue, meta.Task{}, e.Now(), visitsPerStep)
 	})
-	return len(tasks) > 0 && err == nil, errors.Join(err, e.visitAll(ctx, tasks, e.deltaLimit))
+	if err != nil {
+		return false, err
+	}
+	if len(tasks) == 0 {
+		return e.queueOldDeltas(ctx)
+	}
+	return true, e.visitAll(ctx, tasks, e.deltaLimit)
 }
 
 // packAll does all the work on deltas that is queued, due or not.
 func (e *Engine) packAll(ctx context.Context) error {
+	for more := true; more; {
+		var err error
+		more, err = e.queueOldDeltas(ctx)
+		if err != nil {
+			return err
+		}
+	}
+	err := e.visitQueued(ctx)
+	// Those visits may have queued reviews.
+	for {
+		reviews, readErr := View(ctx, e, func(r meta.Reader) ([]meta.Task, error) {
+			return r.Tasks(meta.DeltaQueue, meta.Task{}, reviewTask(0).Due, visitsPerStep)
+		})
+		if readErr != nil || len(reviews) == 0 {
+			return cmp.Or(err, readErr)
+		}
+		if visitErr := e.visitAll(ctx, reviews, nil); visitErr != nil {
+			return cmp.Or(err, visitErr)
+		}
+	}
+}
+
+// visitQueued frees the orphans and visits every key that is queued.
+func (e *Engine) visitQueued(ctx context.Context) error {
 	err := e.freeOrphans(ctx)
 	until := e.Now().Add(retryPackAfter + packEvery)
 	// What a visit queues again may be met a second time, but goes no later.
@@ -71,27 +101,42 @@ func (e *Engine) visitAll(ctx context.Context, tasks []meta.Task, limit *jobs.Li
 	}
 	e.packing.Lock()
 	defer e.packing.Unlock()
-	var again []meta.Object
+	var again []meta.Task
 	for _, task := range tasks {
-		waits, err := e.packKey(ctx, task.Object, limit)
+		waits, err := e.visit(ctx, task, limit)
 		if IsUnavailable(err) {
 			return err
 		} else if err != nil {
-			failure = fmt.Errorf("key %q: %w", task.Key, err)
+			failure = err
 		}
 		if waits || err != nil {
-			again = append(again, task.Object)
+			retry := packTask(task.Object, e.Now().Add(retryPackAfter))
+			retry.Seq = task.Seq
+			again = append(again, retry)
 		}
 	}
 	return errors.Join(failure, e.index.Update(ctx, func(tx *meta.Tx) (err error) {
 		for _, task := range tasks {
 			err = errors.Join(err, tx.Dequeue(meta.DeltaQueue, task))
 		}
-		for _, o := range again {
-			err = errors.Join(err, tx.Enqueue(meta.DeltaQueue, packTask(o, e.Now().Add(retryPackAfter))))
+		for _, task := range again {
+			err = errors.Join(err, tx.Enqueue(meta.DeltaQueue, task))
 		}
 		return err
 	}))
+}
+
+// visit does a task of the queue, which names a key to pack or a blob to review. It reports
+// whether a migration's grace period held any of that up.
+func (e *Engine) visit(ctx context.Context, task meta.Task, limit *jobs.Limit) (waits bool, err error) {
+	if task.Seq != 0 {
+		return e.reviewDeltas(ctx, layout.BlobID(task.Seq), limit)
+	}
+	waits, err = e.packKey(ctx, task.Object, limit)
+	if err != nil {
+		return waits, fmt.Errorf("key %q: %w", task.Key, err)
+	}
+	return waits, nil
 }
 
 // packed is as much of a version as packing needs.

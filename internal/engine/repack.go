@@ -13,7 +13,8 @@ import (
 	"s3gateway/meta"
 )
 
-// errNoSaving says that a delta would not be enough smaller than what is stored.
+// errNoSaving says that a delta would not be enough smaller than what is stored, or would cost
+// too much to read.
 var errNoSaving = errors.New("a delta does not pay")
 
 // worthwhile is the most that a delta may take in place of some bytes.
@@ -46,6 +47,9 @@ func (b *HeldBlob) repack(ctx context.Context, base *HeldBlob, force bool) (err 
 				return err
 			}
 		}
+		if err := noteRebase(tx, b.ID, now, r.Layout); err != nil {
+			return err
+		}
 		return tx.Rebase(b.ID, r.Layout, b.engine.opts.FullCopyInterval)
 	})
 }
@@ -59,7 +63,8 @@ func (b *HeldBlob) placement() meta.Placement {
 	return p
 }
 
-// encode writes a delta, and proves that what is stored rebuilds the content.
+// encode writes a delta, and proves that what is stored rebuilds the content. The delta, and
+// those that rest on this blob, must be cheap enough to read.
 func (b *HeldBlob) encode(ctx context.Context, base *HeldBlob, target blob.Target) (_ *Rewritten, err error) {
 	blobs, size := b.engine.blobs, b.Layout.ContentSize()
 	seq, err := b.engine.index.NextSeq(ctx)
@@ -80,14 +85,21 @@ func (b *HeldBlob) encode(ctx context.Context, base *HeldBlob, target blob.Targe
 	segment, hold, err := blobs.Write(ctx, encoder, blob.WriteOptions{Target: target, Origin: blob.Origin{Blob: b.ID, Layout: r.Layout.ID}, Size: UnknownSize})
 	r.holds, r.Layout.Segments = append(r.holds, hold), []layout.Segment{segment}
 	switch {
-	case errors.Is(err, delta.ErrTooLarge), err == nil && b.Layout.Base == 0 && segment.Length > worthwhile(b.Layout.StoredSize()):
+	case errors.Is(err, delta.ErrTooLarge), errors.Is(err, delta.ErrTooCostly), err == nil && b.Layout.Base == 0 && segment.Length > worthwhile(b.Layout.StoredSize()):
 		return nil, errNoSaving
 	case err != nil:
 		return nil, err
 	}
+	result := slices.Concat(chain{r.Layout}, base.chain)
+	err = b.engine.checkReadCosts(ctx, b.ID, result)
+	if errors.Is(err, delta.ErrTooCostly) {
+		err = errNoSaving
+	}
+	if err != nil {
+		return nil, err
+	}
 	// The base is about to become the only copy of most of the content, so it is
 	// read from the disk too.
-	result := slices.Concat(chain{r.Layout}, base.chain)
 	b.engine.uncache(result.segments())
 	readBack, got := result.read(ctx, blobs, 0, size), newDigester(ctx, nil)
 	_, err = readBack.WriteTo(got)
