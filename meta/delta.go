@@ -13,9 +13,13 @@ import (
 // MaxChain is the most layouts that reading any content can take.
 const MaxChain = 256
 
-// DeltaReviewSetting says how far the deltas that were stored without a bound on their read
-// cost have been queued for review.
-const DeltaReviewSetting StoreSetting = "delta-review"
+const (
+	// DeltaReviewSetting says how far the deltas that were stored without a bound on their read
+	// cost have been queued for review.
+	DeltaReviewSetting StoreSetting = "delta-review"
+	// PurgedBasesSetting lists the blobs of purged keys that other keys' deltas still need.
+	PurgedBasesSetting StoreSetting = "purged-bases"
+)
 
 // ErrChain refuses a delta that would close a cycle, or make a chain too long.
 var ErrChain = errors.New("the chain of deltas would be too long")

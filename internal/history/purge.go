@@ -30,12 +30,18 @@ type Obstacle struct {
 type Purged struct {
 	Versions meta.Amount `json:"versions"`
 	Markers  int64       `json:"delete_markers"`
+	Uploads  int64       `json:"uploads"`
+	// KeyCount counts the keys that were erased, and Named has the first.
+	KeyCount int64      `json:"key_count"`
+	Named    []meta.Key `json:"keys"`
 	// Kept counts the keys that were left whole, and Obstacles names the first.
 	Kept      int64      `json:"kept"`
 	Obstacles []Obstacle `json:"obstacles"`
 	// Shared names erased keys with content that other keys still have. A dry run
 	// does not tell.
 	Shared []meta.Key `json:"shared"`
+	// Warnings tell of a prefix that takes more than a folder, and of damage that was passed over.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // purge is a purge under way.
@@ -46,6 +52,9 @@ type purge struct {
 	bucket meta.Bucket
 	// sharing has the blobs that outlived an erased version, with its key.
 	sharing map[layout.BlobID]meta.Key
+	// neighbours names the first folders and keys that the prefix takes beside the folder of its name.
+	neighbours    map[meta.Key]bool
+	neighbourKeys int
 }
 
 // Purge erases keys with all their versions, uploads and events, and then has
@@ -55,21 +64,34 @@ func (s *Service) Purge(ctx context.Context, req PurgeRequest) (Purged, error) {
 	if err != nil {
 		return Purged{}, err
 	}
-	p := &purge{Service: s, PurgeRequest: req, bucket: bucket, sharing: make(map[layout.BlobID]meta.Key)}
+	p := &purge{Service: s, PurgeRequest: req, bucket: bucket, sharing: make(map[layout.BlobID]meta.Key), neighbours: make(map[meta.Key]bool)}
+	if err := s.index.View(ctx, p.countUploads); err != nil {
+		return Purged{}, err
+	}
 	err = s.eachBatch(ctx, bucket, req.Keys, func(keys []meta.Key) (err error) {
+		if req.DryRun {
+			return p.plan(ctx, keys)
+		}
 		for len(keys) > 0 && err == nil {
 			keys, err = p.erase(ctx, keys)
 		}
 		return err
 	})
-	for more := !req.DryRun; more && err == nil; {
-		err = s.update(ctx, bucket.ID, func(tx *meta.Tx, _ meta.Bucket) (err error) {
+	if err != nil {
+		return p.Purged, err
+	}
+	slices.Sort(p.Named)
+	if err := p.warnOfScope(ctx); err != nil || req.DryRun {
+		return p.Purged, err
+	}
+	for more := true; more; {
+		err := s.update(ctx, bucket.ID, func(tx *meta.Tx, _ meta.Bucket) (err error) {
 			more, err = p.eraseTraces(tx)
 			return err
 		})
-	}
-	if err != nil || req.DryRun {
-		return p.Purged, err
+		if err != nil {
+			return p.Purged, err
+		}
 	}
 	for _, key := range p.sharing {
 		p.Shared = append(p.Shared, key)
@@ -77,7 +99,22 @@ func (s *Service) Purge(ctx context.Context, req PurgeRequest) (Purged, error) {
 	slices.Sort(p.Shared)
 	p.Shared = slices.Compact(p.Shared)
 	p.Shared = p.Shared[:min(len(p.Shared), maxNamed)]
-	return p.Purged, errors.Join(p.forgetInMigrations(ctx), s.engine.Expunge(ctx, s.Patience))
+	err = errors.Join(p.forgetInMigrations(ctx), p.expunge(ctx))
+	return p.Purged, err
+}
+
+// plan counts what erase would remove of some keys. It only reads.
+func (p *purge) plan(ctx context.Context, keys []meta.Key) error {
+	return p.index.View(ctx, func(r meta.Reader) error {
+		for _, key := range keys {
+			erasure, err := p.engine.PlanErasure(r, p.bucket, key)
+			if err != nil {
+				return err
+			}
+			p.count(key, erasure, nil)
+		}
+		return nil
+	})
 }
 
 // forgetInMigrations takes the keys out of what migrations remember of blobs that
@@ -105,7 +142,7 @@ func (p *purge) erase(ctx context.Context, keys []meta.Key) ([]meta.Key, error) 
 	err := p.update(ctx, p.bucket.ID, func(tx *meta.Tx, bucket meta.Bucket) error {
 		done, survives = nil, make(map[layout.BlobID]bool)
 		for room := erasuresPerStep; room > 0 && len(done) < len(keys); {
-			erasure, err := p.engine.Erase(ctx, tx, bucket, keys[len(done)], room, p.DryRun)
+			erasure, err := p.engine.Erase(ctx, tx, bucket, keys[len(done)], room)
 			for i := 0; i < len(erasure.Removed) && err == nil; i++ {
 				var b meta.Blob
 				id := erasure.Removed[i].Blob
@@ -136,13 +173,16 @@ func (p *purge) count(key meta.Key, erasure engine.Erasure, survives map[layout.
 			p.Obstacles = append(p.Obstacles, Obstacle{key, erasure.Refusal.Error()})
 		}
 	}
+	if len(erasure.Removed) > 0 && !erasure.More {
+		p.name(key)
+	}
 	for _, v := range erasure.Removed {
 		if v.Marker {
 			p.Markers++
 			continue
 		}
 		p.Versions.Add(v.Size)
-		if delete(p.sharing, v.Blob); survives[v.Blob] && !p.DryRun {
+		if delete(p.sharing, v.Blob); survives[v.Blob] {
 			p.sharing[v.Blob] = key
 		}
 	}
