@@ -41,6 +41,9 @@ func (e *Engine) expunge(ctx context.Context, patience time.Duration) error {
 	if err := e.expungeRecords(ctx); err != nil {
 		return err
 	}
+	if err := e.RequireNoHiddenPacks(ctx); err != nil {
+		return err
+	}
 	if len(damaged) > 0 {
 		return &DamagedBasesError{damaged}
 	}

@@ -5,6 +5,9 @@ import (
 	"net/http"
 	"strings"
 	"time"
+
+	"s3gateway/internal/engine"
+	"s3gateway/meta"
 )
 
 func (a *author) writeHistory() {
@@ -54,6 +57,25 @@ func (a *author) writeHistory() {
 	a.store(put("/queued/orphaned", draft(5), nil))
 	a.base = a.store(put("/queued/orphaned", draft(6), nil))
 	a.store(put("/queued/orphaned", draft(7), nil))
+	a.packDeltas()
+	a.interruptPurge()
+}
+
+// interruptPurge leaves the note of a purged key's version that another key's delta was based on.
+func (a *author) interruptPurge() {
+	a.change(put("/queued/purged", draft(2), nil))
+	a.change(put("/queued/purged", draft(3), nil))
+	a.packDeltas()
+	ctx := a.t.Context()
+	bucket, err := a.engine.Bucket(ctx, "queued")
+	must(a.t, err)
+	versions, err := engine.View(ctx, a.engine, func(r meta.Reader) (engine.Erasure, error) { return a.engine.PlanErasure(r, bucket, "purged") })
+	must(a.t, err)
+	a.change(put("/queued/copy-of-purged", "", headers{"X-Amz-Copy-Source": "queued/purged?versionId=" + string(versions.Removed[1].ID())}))
+	must(a.t, a.engine.Index().Update(ctx, func(tx *meta.Tx) error {
+		_, err := a.engine.Erase(ctx, tx, bucket, "purged", len(versions.Removed))
+		return err
+	}))
 	a.packDeltas()
 }
 
