@@ -23,7 +23,7 @@ func (h *handler) historyRoutes() []route {
 		// A snapshot keeps versions from everyone, root's purge included, as a lock does.
 		owned(h, "/snapshots", access.Alters, past.Publish),
 		owned(h, "/snapshots/list", reads, past.Snapshots),
-		owned(h, "/snapshots/diff", reads, h.compare),
+		owned(h, "/snapshots/diff", reads, past.Compare),
 		owned(h, "/snapshots/delete", access.Alters, past.DeleteSnapshot),
 		// It erases the audit trail too, so it is not for those whom that records.
 		{method: post, path: "/purge", serve: serveBody(past.Purge)},
@@ -35,12 +35,6 @@ func (h *handler) undelete(ctx context.Context, req history.UndeleteRequest) (hi
 		return h.History.PlanUndelete(ctx, req.Keys)
 	}
 	return h.History.Undelete(ctx, req.Keys)
-}
-
-// compare tells no more than a listing, whose ETags it only confirms. So the reading that
-// this takes is the server's own, and needs no right to the objects.
-func (h *handler) compare(ctx context.Context, req history.CompareRequest) (history.Comparison, error) {
-	return h.History.Compare(access.WithCaller(ctx, nil), req)
 }
 
 func (h *handler) pin(ctx context.Context, req lifecycle.Pin) (lifecycle.Pin, error) {

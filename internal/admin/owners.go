@@ -86,14 +86,19 @@ func (h *handler) admit(ctx context.Context, c *call, effect access.Effect, abou
 // checkRoute checks the S3 rights that a route needs on the bucket. A route that is not named
 // here fails, so none can go without. Rights to versions are checked where those are found.
 func checkRoute(rights access.Rights, path string, effect access.Effect, prefix meta.Key) error {
-	if strings.HasPrefix(path, "/lifecycle") {
-		return checkLifecycleRoute(rights, effect, prefix)
-	}
 	switch path {
 	case "/history", "/snapshots/list", "/snapshots/diff", "/restores", "/undelete", "/usage":
 		return rights.List(prefix)
 	case "/snapshots":
 		return cmp.Or(rights.List(prefix), rights.Hold(access.AllUnder(prefix), nil))
+	case "/lifecycle/preview", "/lifecycle/explain":
+		return cmp.Or(rights.OnBucket("s3:GetLifecycleConfiguration"), rights.List(prefix))
+	case "/lifecycle/rules":
+		if effect == access.Reads {
+			return rights.OnBucket("s3:GetLifecycleConfiguration")
+		}
+		// The reply names the rules that were there before.
+		return cmp.Or(rights.OnBucket("s3:PutLifecycleConfiguration"), rights.OnBucket("s3:GetLifecycleConfiguration"))
 	case "/bucket-settings":
 		return rights.OnBucket("s3:PutBucketVersioning")
 	case "/diff", "/restore", "/archive", "/pin", "/restores/status", "/snapshots/delete":
@@ -101,15 +106,6 @@ func checkRoute(rights access.Rights, path string, effect access.Effect, prefix 
 		return nil
 	}
 	return fmt.Errorf("the route %s has no S3 rights assigned to it", path)
-}
-
-// checkLifecycleRoute is for calls that tell what the rules do to versions, and may set them.
-func checkLifecycleRoute(rights access.Rights, effect access.Effect, prefix meta.Key) error {
-	err := cmp.Or(rights.OnBucket("s3:GetLifecycleConfiguration"), rights.List(prefix))
-	if err != nil || effect == access.Reads {
-		return err
-	}
-	return rights.OnBucket("s3:PutLifecycleConfiguration")
 }
 
 // explainDenial gives a refusal by access its status, and leaves any other error as it is.

@@ -1,12 +1,18 @@
 package server_test
 
 import (
+	"encoding/base64"
 	"encoding/json"
 	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"net/netip"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/aws/aws-sdk-go-v2/aws"
+	v4 "github.com/aws/aws-sdk-go-v2/aws/signer/v4"
 
 	"s3gateway/internal/admin"
 	"s3gateway/internal/server"
@@ -149,6 +155,20 @@ func TestSharedCachesGetOnlyWhatNoConditionGuards(t *testing.T) {
 	}
 }
 
+func TestAPresignedURLDoesNotOutliveItselfInASharedCache(t *testing.T) {
+	s := newVersionedSite(t)
+	s.write(owner, "k", "content")
+	s.command(200, owner, "/snapshots", "")
+	req := httptest.NewRequestWithContext(t.Context(), http.MethodGet, s.S3URL()+"/files--snap-1/k?X-Amz-Expires=600", nil)
+	key := aws.Credentials{AccessKeyID: string(owner), SecretAccessKey: owner.secret()}
+	url, _, err := v4.NewSigner().PresignHTTP(t.Context(), key, req, "UNSIGNED-PAYLOAD", "s3", s.config.Region, time.Now())
+	s.must(err)
+	got := s.want(200, anonymous, "GET "+strings.TrimPrefix(url, s.S3URL()), "").header.Get("Cache-Control")
+	if !strings.HasPrefix(got, "private, ") {
+		t.Errorf("Cache-Control is %q", got)
+	}
+}
+
 func TestAMisspeltViewGetsAHint(t *testing.T) {
 	s := newVersionedSite(t)
 	for name, hint := range map[string]string{
@@ -179,6 +199,8 @@ func ownerCalls() []ownerCall {
 		{"/snapshots/diff", `"from": 1`, []string{list}},
 		{"/lifecycle/preview", "", []string{list, "s3:GetLifecycleConfiguration"}},
 		{"/lifecycle/explain?key=k", "", []string{list, "s3:GetLifecycleConfiguration"}},
+		{"/lifecycle/rules?", "", []string{"s3:GetLifecycleConfiguration"}},
+		{"/lifecycle/rules", `"rules": "` + base64.StdEncoding.EncodeToString([]byte(rulesBody)) + `"`, []string{"s3:PutLifecycleConfiguration"}},
 		{"/restores", `"snapshot": 1, "prefix": "k", "dry_run": true`, []string{list, "s3:GetObjectVersion", "s3:GetObject", "s3:PutObject"}},
 		{"/restores", `"snapshot": 1, "prefix": "later"`, []string{list, "s3:DeleteObject"}},
 		{"/restore", `"key": "k", "version": "1"`, []string{list, "s3:GetObjectVersion", "s3:PutObject", "s3:PutObjectTagging"}},

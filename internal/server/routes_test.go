@@ -113,6 +113,8 @@ func rows() map[string]row {
 	for _, r := range []row{
 		reads("POST /lifecycle/preview", `{"bucket": "{b}"}`, 200),
 		reads("GET /lifecycle/explain?bucket={b}&key=k", "", 200),
+		reads("GET /lifecycle/rules?bucket={b}", "", 200),
+		alters("POST /lifecycle/rules", `{"bucket": "{b}", "rules": "`+base64.StdEncoding.EncodeToString([]byte(rulesBody))+`"}`, 200),
 		reads("POST /history", `{"bucket": "{b}"}`, 200),
 		reads("POST /diff", `{"bucket": "{b}", "key": "k", "from": "1", "to": "current"}`, 200),
 		adds("POST /restore", `{"bucket": "{b}", "key": "k", "version": "1"}`, 409),
@@ -148,6 +150,7 @@ func rows() map[string]row {
 		rooted("GET /tiers", "", 200),
 		rooted("POST /tiers", `{"name": "mine", "max_versions": 9}`, 200),
 		rooted("POST /tiers/assign", `{"tier": "tier1", "bucket": "{b}"}`, 200),
+		rooted("POST /tiers/remove", `{"name": "mine", "dry_run": true}`, 200),
 		rooted("POST /prune", `{"bucket": "{b}"}`, 200),
 		alters("POST /pin", `{"bucket": "{b}", "key": "k", "version": "1", "pinned": true}`, 200),
 		rooted("POST /audit", "", 200),
