@@ -58,7 +58,7 @@ func confirmPurge(o *operator, keys history.Keys, care *caution) error {
 	if err := t.flush(); err != nil {
 		return err
 	}
-	return care.confirm(o, fmt.Sprintf("Erase %s of %s for good?", amount(plan.Versions, "version"), plural(plan.KeyCount, "key")))
+	return care.confirm(o, fmt.Sprintf("Erase %s (%s) for good?", plural(plan.KeyCount, "key"), amount(plan.Versions, "version")))
 }
 
 // renderPurgePlan names up to limit keys.
