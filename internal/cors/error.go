@@ -1,6 +1,9 @@
 package cors
 
-import "fmt"
+import (
+	"fmt"
+	"strings"
+)
 
 // Error is the refusal of a configuration. S3 sends each with status 400.
 type Error struct {
@@ -12,11 +15,15 @@ type Error struct {
 func (e *Error) Error() string { return e.Code + ": " + e.Message }
 
 // malformed refuses a document that does not follow the schema.
-func malformed(format string, args ...any) error {
-	return &Error{Code: "MalformedXML", Message: fmt.Sprintf(format, args...)}
+func malformed(line int, format string, args ...any) error {
+	return &Error{Code: "MalformedXML", Message: atLine(line, fmt.Sprintf(format, args...))}
 }
 
 // invalid refuses a document that follows the schema but holds a bad value.
-func invalid(format string, args ...any) error {
-	return &Error{Code: "InvalidRequest", Message: fmt.Sprintf(format, args...)}
+func invalid(line int, format string, args ...any) error {
+	return &Error{Code: "InvalidRequest", Message: atLine(line, fmt.Sprintf(format, args...))}
+}
+
+func atLine(line int, sentence string) string {
+	return fmt.Sprintf("%s (line %d).", strings.TrimSuffix(sentence, "."), line)
 }

@@ -1,12 +1,16 @@
 package cors
 
 import (
+	"bytes"
+	"errors"
 	"fmt"
 	"net/http"
 	"strconv"
 	"strings"
 	"unicode"
 	"unicode/utf8"
+
+	"s3gateway/internal/xmlread"
 )
 
 const (
@@ -25,22 +29,19 @@ func Parse(document []byte) (*Config, error) {
 			Message: fmt.Sprintf("The CORS configuration is larger than %d KiB.", maxSize>>10),
 		}
 	}
-	top, err := decodeXML(document)
+	root, err := xmlread.Parse(document)
 	if err != nil {
-		return nil, err
+		return nil, notXML(document, err)
 	}
-	if len(top.children) != 1 || top.children[0].name != rootName || top.value() != "" {
-		return nil, malformed("The document must be a single %s element.", rootName)
+	// The root's name is free: the rules in it say what it is.
+	if len(root.Children) == 0 || textOf(root) != "" {
+		return nil, malformed(root.Line, "The document must be a single %s element, with one or more CORSRule elements and no text.", rootName)
 	}
-	root := top.children[0]
-	if len(root.children) == 0 || root.value() != "" {
-		return nil, malformed("%s must hold one or more CORSRule elements and no text.", rootName)
+	if len(root.Children) > maxRules {
+		return nil, invalid(root.Children[maxRules].Line, "A CORS configuration can have at most %d rules.", maxRules)
 	}
-	if len(root.children) > maxRules {
-		return nil, invalid("A CORS configuration can have at most %d rules.", maxRules)
-	}
-	config := &Config{Rules: make([]Rule, len(root.children))}
-	for i, child := range root.children {
+	config := &Config{Rules: make([]Rule, len(root.Children))}
+	for i, child := range root.Children {
 		if config.Rules[i], err = parseRule(child); err != nil {
 			return nil, err
 		}
@@ -48,44 +49,60 @@ func Parse(document []byte) (*Config, error) {
 	return config, nil
 }
 
-func parseRule(e *element) (Rule, error) {
-	if e.name != "CORSRule" {
-		return Rule{}, malformed("%s cannot hold the element %s.", rootName, e.name)
+func notXML(document []byte, err error) error {
+	fault, ok := errors.AsType[*xmlread.Error](err)
+	if !ok {
+		fault = &xmlread.Error{Line: 1, Message: err.Error()}
 	}
-	if e.value() != "" {
-		return Rule{}, malformed("CORSRule cannot hold text.")
+	// The aws cli and S3's console take the rules in JSON, and send XML.
+	if start := bytes.TrimLeft(document, "\uFEFF \t\r\n"); bytes.HasPrefix(start, []byte("{")) || bytes.HasPrefix(start, []byte("[")) {
+		return malformed(1, "The CORS configuration is JSON, and must be a single %s element in XML.", rootName)
+	}
+	return malformed(fault.Line, "The document is not well-formed, or not a single %s element: %s.", rootName, fault.Message)
+}
+
+// textOf returns an element's own text, without the space of a pretty layout.
+func textOf(e *xmlread.Element) string { return strings.TrimSpace(e.Text) }
+
+func parseRule(e *xmlread.Element) (Rule, error) {
+	if e.Name != "CORSRule" {
+		return Rule{}, malformed(e.Line, "%s cannot hold the element %s.", rootName, e.Name)
+	}
+	if textOf(e) != "" {
+		return Rule{}, malformed(e.Line, "CORSRule cannot hold text.")
 	}
 	var rule Rule
 	seen := make(map[string]bool)
-	for _, field := range e.children {
-		if len(field.children) > 0 {
-			return Rule{}, malformed("%s cannot hold the element %s.", field.name, field.children[0].name)
+	for _, field := range e.Children {
+		if len(field.Children) > 0 {
+			return Rule{}, malformed(field.Children[0].Line, "%s cannot hold the element %s.", field.Name, field.Children[0].Name)
 		}
-		if seen[field.name] && (field.name == "ID" || field.name == "MaxAgeSeconds") {
-			return Rule{}, malformed("A CORSRule can have only one %s.", field.name)
+		if seen[field.Name] && (field.Name == "ID" || field.Name == "MaxAgeSeconds") {
+			return Rule{}, malformed(field.Line, "A CORSRule can have only one %s.", field.Name)
 		}
-		seen[field.name] = true
-		if err := rule.add(field.name, field.value()); err != nil {
+		seen[field.Name] = true
+		if err := rule.add(field); err != nil {
 			return Rule{}, err
 		}
 	}
 	if len(rule.AllowedOrigins) == 0 || len(rule.AllowedMethods) == 0 {
-		return Rule{}, malformed("Each CORSRule needs an AllowedOrigin and an AllowedMethod.")
+		return Rule{}, malformed(e.Line, "Each CORSRule needs an AllowedOrigin and an AllowedMethod.")
 	}
 	return rule, nil
 }
 
 // add checks one element of a rule and records it.
-func (r *Rule) add(name, value string) error {
+func (r *Rule) add(field *xmlread.Element) error {
+	name, value := field.Name, textOf(field)
 	switch name {
 	case "ID":
 		if utf8.RuneCountInString(value) > maxIDLength {
-			return invalid("A rule's ID can have at most %d characters.", maxIDLength)
+			return invalid(field.Line, "A rule's ID can have at most %d characters.", maxIDLength)
 		}
 		r.ID = value
 	case "AllowedOrigin", "AllowedHeader":
 		if strings.Count(value, "*") > 1 {
-			return invalid("The %s %q has more than one wildcard.", name, value)
+			return invalid(field.Line, "The %s %q has more than one wildcard.", name, value)
 		}
 		if name == "AllowedOrigin" {
 			r.AllowedOrigins = append(r.AllowedOrigins, value)
@@ -94,23 +111,23 @@ func (r *Rule) add(name, value string) error {
 		}
 	case "AllowedMethod":
 		if !isMethod(value) {
-			return invalid("The AllowedMethod %q is not one of GET, PUT, HEAD, POST and DELETE.", value)
+			return invalid(field.Line, "The AllowedMethod %q is not one of GET, PUT, HEAD, POST and DELETE.", value)
 		}
 		r.AllowedMethods = append(r.AllowedMethods, value)
 	case "ExposeHeader":
 		// This text is sent in a header, where a control character cannot go.
 		if strings.Contains(value, "*") || strings.ContainsFunc(value, unicode.IsControl) {
-			return invalid("The ExposeHeader %q has a wildcard or a control character.", value)
+			return invalid(field.Line, "The ExposeHeader %q has a wildcard or a control character.", value)
 		}
 		r.ExposeHeaders = append(r.ExposeHeaders, value)
 	case "MaxAgeSeconds":
 		seconds, err := strconv.ParseInt(value, 10, 32)
 		if err != nil || seconds < 0 {
-			return malformed("The MaxAgeSeconds %q is not a number of seconds.", value)
+			return malformed(field.Line, "The MaxAgeSeconds %q is not a number of seconds.", value)
 		}
 		r.MaxAgeSeconds = new(int32(seconds))
 	default:
-		return malformed("CORSRule cannot hold the element %s.", name)
+		return malformed(field.Line, "CORSRule cannot hold the element %s.", name)
 	}
 	return nil
 }

@@ -84,7 +84,7 @@ func TestParseRefuses(t *testing.T) {
 		{document(minimal) + "x", badXML, "single CORSConfiguration"},
 		{"<CORSConfiguration><CORSRule>", badXML, "not well-formed"},
 		{document(minimal) + "</a>", badXML, "not well-formed"},
-		{"<!DOCTYPE a>" + document(minimal), badXML, "document type"},
+		{`<!DOCTYPE a [<!ENTITY e "x">]>` + document(minimal+"<ID>&e;</ID>"), badXML, "entity"},
 		{manyRules(0), badXML, "one or more CORSRule"},
 		{"<CORSConfiguration>x<CORSRule/></CORSConfiguration>", badXML, "no text"},
 		{"<CORSConfiguration><Rule/></CORSConfiguration>", badXML, "element Rule"},
