@@ -13,7 +13,7 @@ type Action string
 // missing from the catalogue.
 type actions struct {
 	patterns []pattern
-	written  []string
+	written  []node
 	negated  bool
 }
 

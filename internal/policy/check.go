@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -42,13 +41,13 @@ func (s *statement) checkExistingTags() error {
 	tagged := strings.Fields(taggedActions)
 	if s.actions.negated {
 		if !slices.ContainsFunc(tagged, func(name string) bool { return s.actions.include(Action(name)) }) {
-			return errors.New(only + ", and NotAction leaves out all of that")
+			return s.actions.written[0].errorf("%s, and NotAction leaves out all of that", only)
 		}
 		return nil
 	}
 	for i, p := range s.actions.patterns {
 		if !slices.ContainsFunc(tagged, func(name string) bool { return p.match(name, anyCase, nil) }) {
-			return fmt.Errorf("%s, so it cannot be used with the action %q", only, s.actions.written[i])
+			return s.actions.written[i].errorf("%s, so it cannot be used with the action %q", only, s.actions.written[i].text)
 		}
 	}
 	return nil
@@ -78,9 +77,9 @@ func (s *statement) checkPrincipalARNs() error {
 		if c.key != KeyPrincipalARN || c.family == nullFamily {
 			continue
 		}
-		for i, text := range c.written {
+		for i, value := range c.written {
 			if !canBePrincipalARN(c.operands, i) {
-				return fmt.Errorf("aws:PrincipalArn is always arn:aws:iam::NAME:root, which this test for %q can never match", text)
+				return value.errorf("aws:PrincipalArn is always arn:aws:iam::NAME:root, which this test for %q can never match", value.text)
 			}
 		}
 	}

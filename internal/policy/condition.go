@@ -13,7 +13,7 @@ type condition struct {
 	operator
 	key      Key
 	operands operands
-	written  []string
+	written  []node
 }
 
 func (cs conditions) hold(ctx Context) bool {
@@ -68,28 +68,30 @@ func parseConditions(f fields, variables bool) (conditions, error) {
 func parseBlock(block node, variables bool) (conditions, error) {
 	op, known := parseOperator(block.name)
 	if !known {
-		return nil, fmt.Errorf("the condition operator %q is not supported", block.name)
+		return nil, block.errorf("the condition operator %q is not supported", block.name)
 	}
 	members, err := block.members(block.name)
 	if err != nil {
 		return nil, err
 	}
 	if len(members) == 0 {
-		return nil, fmt.Errorf("%s names no condition key", block.name)
+		return nil, block.errorf("%s names no condition key", block.name)
 	}
-	return parseEach(members, func(member node) (condition, error) {
+	var all conditions
+	for _, member := range members {
 		key, known := parseKey(member.name)
 		if !known {
-			return condition{}, fmt.Errorf("the condition key %q is not supported", member.name)
+			return nil, member.errorf("the condition key %q is not supported", member.name)
 		}
 		values, err := member.scalars()
 		if err != nil {
-			return condition{}, err
+			return nil, err
 		}
 		parsed, err := parseOperands(op, values, variables)
 		if err != nil {
-			return condition{}, fmt.Errorf("%s on %s: %w", block.name, member.name, err)
+			return nil, fmt.Errorf("%s on %s: %w", block.name, member.name, err)
 		}
-		return condition{operator: op, key: key, operands: parsed, written: values}, nil
-	})
+		all = append(all, condition{operator: op, key: key, operands: parsed, written: values})
+	}
+	return all, nil
 }

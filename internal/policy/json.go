@@ -3,7 +3,6 @@ package policy
 import (
 	"bytes"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -29,73 +28,82 @@ type node struct {
 	kind     nodeKind
 	text     string
 	children []node
+	// line is where the value begins, or for a member its name.
+	line int
+}
+
+// nodeDecoder reads the nodes of a document that is known to be JSON.
+type nodeDecoder struct {
+	tokens *json.Decoder
+	lines  lineCounter
 }
 
 func decodeJSON(document []byte) (node, error) {
 	// Unlike the token stream, Unmarshal notices truncation and trailing text.
 	if err := json.Unmarshal(document, new(json.RawMessage)); err != nil {
-		return node{}, err
+		return node{}, explainSyntax(document, err)
 	}
-	decoder := json.NewDecoder(bytes.NewReader(document))
-	decoder.UseNumber()
-	return decodeNode(decoder, 0)
+	d := nodeDecoder{json.NewDecoder(bytes.NewReader(document)), lineCounter{document: document}}
+	d.tokens.UseNumber()
+	return d.decodeNode(0)
 }
 
-func decodeNode(decoder *json.Decoder, depth int) (node, error) {
-	if depth > maxDepth {
-		return node{}, errors.New("it is nested too deeply")
-	}
-	token, err := decoder.Token()
+func (d *nodeDecoder) decodeNode(depth int) (node, error) {
+	token, err := d.tokens.Token()
 	if err != nil {
 		return node{}, err
 	}
+	n := node{line: d.lines.lineAt(int(d.tokens.InputOffset()))}
+	if depth > maxDepth {
+		return node{}, n.errorf("it is nested too deeply")
+	}
 	switch token := token.(type) {
 	case string:
-		return node{kind: stringNode, text: token}, nil
+		n.kind, n.text = stringNode, token
 	case json.Number:
-		return node{kind: bareNode, text: token.String()}, nil
+		n.kind, n.text = bareNode, token.String()
 	case bool:
-		return node{kind: bareNode, text: strconv.FormatBool(token)}, nil
+		n.kind, n.text = bareNode, strconv.FormatBool(token)
 	case json.Delim:
+		n.kind = listNode
 		if token == '{' {
-			return decodeChildren(decoder, objectNode, depth+1)
+			n.kind = objectNode
 		}
-		return decodeChildren(decoder, listNode, depth+1)
-	default:
-		return node{kind: nullNode}, nil
+		n.children, err = d.decodeChildren(n.kind, depth+1)
 	}
+	return n, err
 }
 
-func decodeChildren(decoder *json.Decoder, kind nodeKind, depth int) (node, error) {
-	parent := node{kind: kind}
-	for decoder.More() {
+func (d *nodeDecoder) decodeChildren(kind nodeKind, depth int) (children []node, err error) {
+	for d.tokens.More() {
 		var name node
-		var err error
 		if kind == objectNode {
-			if name, err = decodeNode(decoder, depth); err != nil {
-				return node{}, err
+			if name, err = d.decodeNode(depth); err != nil {
+				return nil, err
 			}
 		}
-		child, err := decodeNode(decoder, depth)
+		child, err := d.decodeNode(depth)
 		if err != nil {
-			return node{}, err
+			return nil, err
 		}
-		child.name = name.text
-		parent.children = append(parent.children, child)
+		if kind == objectNode {
+			child.name, child.line = name.text, name.line
+		}
+		children = append(children, child)
 	}
-	_, err := decoder.Token()
-	return parent, err
+	_, err = d.tokens.Token()
+	return children, err
 }
 
 // members returns an object's members in order. Errors call the object what.
 func (n node) members(what string) ([]node, error) {
 	if n.kind != objectNode {
-		return nil, fmt.Errorf("%s must be a JSON object", what)
+		return nil, n.errorf("%s must be a JSON object", what)
 	}
 	seen := make(map[string]bool, len(n.children))
 	for _, member := range n.children {
 		if seen[member.name] {
-			return nil, fmt.Errorf("%s has %q twice", what, member.name)
+			return nil, member.errorf("%s has %q twice", what, member.name)
 		}
 		seen[member.name] = true
 	}
@@ -113,7 +121,7 @@ func (n node) fields(what string, known ...string) (fields, error) {
 	byName := make(fields, len(members))
 	for _, member := range members {
 		if !slices.Contains(known, member.name) {
-			return nil, fmt.Errorf("%s has the unknown field %q", what, member.name)
+			return nil, member.errorf("%s has the unknown field %q", what, member.name)
 		}
 		byName[member.name] = member
 	}
@@ -124,7 +132,7 @@ func (n node) fields(what string, known ...string) (fields, error) {
 func (f fields) text(name string) (string, error) {
 	field, present := f[name]
 	if present && field.kind != stringNode {
-		return "", fmt.Errorf("%s must be a string", name)
+		return "", field.errorf("%s must be a string", name)
 	}
 	return field.text, nil
 }
@@ -135,7 +143,7 @@ func (f fields) orNot(name string) (field node, negated bool, err error) {
 	not, hasNot := f["Not"+name]
 	switch {
 	case hasPlain && hasNot:
-		return node{}, false, fmt.Errorf("%s and Not%[1]s cannot be used together", name)
+		return node{}, false, not.errorf("%s and Not%[1]s cannot be used together", name)
 	case hasPlain:
 		return plain, false, nil
 	case hasNot:
@@ -151,41 +159,41 @@ func (n node) items() ([]node, error) {
 		return []node{n}, nil
 	}
 	if len(n.children) == 0 {
-		return nil, fmt.Errorf("%s must not be an empty list", n.name)
+		return nil, n.errorf("%s must not be an empty list", n.name)
 	}
 	return n.children, nil
 }
 
-// strings returns a string or a list of strings.
-func (n node) strings() ([]string, error) {
+// strings returns the nodes of a string or a list of strings.
+func (n node) strings() ([]node, error) {
 	return n.texts("a string", stringNode)
 }
 
 // scalars is like strings, and also takes numbers and booleans as they are written.
-func (n node) scalars() ([]string, error) {
+func (n node) scalars() ([]node, error) {
 	return n.texts("a string, number or boolean", stringNode, bareNode)
 }
 
-func (n node) texts(want string, kinds ...nodeKind) ([]string, error) {
+func (n node) texts(want string, kinds ...nodeKind) ([]node, error) {
 	items, err := n.items()
 	if err != nil {
 		return nil, err
 	}
-	return parseEach(items, func(item node) (string, error) {
+	for _, item := range items {
 		if !slices.Contains(kinds, item.kind) {
-			return "", fmt.Errorf("%s must be %s, or a list of them", n.name, want)
+			return nil, item.errorf("%s must be %s, or a list of them", n.name, want)
 		}
-		return item.text, nil
-	})
+	}
+	return items, nil
 }
 
-// parseEach converts every item, stopping at the first error.
-func parseEach[In, Out any](items []In, parse func(In) (Out, error)) ([]Out, error) {
+// parseEach converts the text of every item. It stops at the first error, and gives that the item's line.
+func parseEach[Out any](items []node, parse func(string) (Out, error)) ([]Out, error) {
 	parsed := make([]Out, len(items))
 	for i, item := range items {
 		var err error
-		if parsed[i], err = parse(item); err != nil {
-			return nil, err
+		if parsed[i], err = parse(item.text); err != nil {
+			return nil, item.locate(err)
 		}
 	}
 	return parsed, nil

@@ -72,7 +72,7 @@ const (
 	KeySSEKMSKeyID             Key = "s3:x-amz-server-side-encryption-aws-kms-key-id"
 )
 
-// Keys returns every supported key, with the two tag keys as bare prefixes.
+// Keys returns every key that a Context is asked for, with the two tag keys as bare prefixes.
 func Keys() []Key {
 	return []Key{
 		KeySourceIP, KeySecureTransport, KeyCurrentTime, KeyEpochTime, KeyUsername, KeyUserID,
@@ -146,5 +146,6 @@ func parseKey(text string) (Key, bool) {
 	if hasTag {
 		key += "/"
 	}
-	return key + Key(tag), slices.Contains(Keys(), key) && hasTag == (tag != "")
+	_, fixed := fixedValues(key)
+	return key + Key(tag), (fixed || slices.Contains(Keys(), key)) && hasTag == (tag != "")
 }

@@ -14,7 +14,7 @@ type operands interface {
 	match(value string, ctx Context) bool
 }
 
-func parseOperands(op operator, values []string, variables bool) (operands, error) {
+func parseOperands(op operator, values []node, variables bool) (operands, error) {
 	switch op.family {
 	case numericFamily:
 		bounds, err := parseEach(values, parseNumber)

@@ -2,9 +2,7 @@ package policy
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
-	"unicode/utf8"
 )
 
 const (
@@ -26,7 +24,7 @@ type statement struct {
 }
 
 // Parse reads the policy of the named bucket. Its errors are written for the
-// policy's author, and name the statement at fault.
+// policy's author, and name the statement and the line at fault.
 func Parse(document []byte, bucket string) (*Policy, error) {
 	top, err := parseDocument(document)
 	if err != nil {
@@ -37,13 +35,9 @@ func Parse(document []byte, bucket string) (*Policy, error) {
 	}
 	version, hasVersion := top["Version"]
 	if hasVersion && version.text != currentVersion && version.text != firstVersion {
-		return nil, fmt.Errorf("the Version must be %q or %q", currentVersion, firstVersion)
+		return nil, version.errorf("the Version must be %q or %q", currentVersion, firstVersion)
 	}
-	list, present := top["Statement"]
-	if !present {
-		return nil, errors.New("the policy has no Statement")
-	}
-	items, err := list.items()
+	items, err := top["Statement"].items()
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +45,7 @@ func Parse(document []byte, bucket string) (*Policy, error) {
 	for i, item := range items {
 		label := statementLabel(i, item)
 		if p.statements[i], err = parseStatement(item, bucket, version.text == currentVersion); err != nil {
-			return nil, fmt.Errorf("%s: %w", label, err)
+			return nil, fmt.Errorf("%s: %w", label, item.locate(err))
 		}
 		p.statements[i].label = label
 	}
@@ -63,14 +57,21 @@ func parseDocument(document []byte) (fields, error) {
 	if len(document) > maxSize {
 		return nil, fmt.Errorf("the policy is larger than %d KiB", maxSize>>10)
 	}
-	if !utf8.Valid(document) {
-		return nil, errors.New("the policy is not valid UTF-8")
+	if err := checkEncoding(document); err != nil {
+		return nil, err
 	}
 	root, err := decodeJSON(document)
 	if err != nil {
 		return nil, fmt.Errorf("the policy cannot be read as JSON: %w", err)
 	}
-	return root.fields("the policy", "Version", "Id", "Statement")
+	top, err := root.fields("the policy", "Version", "Id", "Statement")
+	if err != nil {
+		return nil, err
+	}
+	if _, present := top["Statement"]; !present {
+		return nil, root.errorf("the policy has no Statement")
+	}
+	return top, nil
 }
 
 func statementLabel(index int, n node) string {
@@ -92,20 +93,24 @@ func parseStatement(n node, bucket string, variables bool) (statement, error) {
 		return statement{}, err
 	}
 	var s statement
-	switch f["Effect"].text {
+	effect, hasEffect := f["Effect"]
+	if !hasEffect {
+		effect.line = n.line
+	}
+	switch effect.text {
 	case "Allow":
 		s.effect = Allow
 	case "Deny":
 		s.effect = Deny
 	default:
-		return statement{}, errors.New(`the Effect must be "Allow" or "Deny"`)
+		return statement{}, effect.errorf(`the Effect must be "Allow" or "Deny"`)
 	}
 	if s.principals, err = parsePrincipals(f); err != nil {
 		return statement{}, err
 	}
 	// As on AWS. It would grant access to anonymous callers without saying so.
 	if s.effect == Allow && s.principals.negated {
-		return statement{}, errors.New(`a NotPrincipal needs the Effect "Deny"`)
+		return statement{}, f["NotPrincipal"].errorf(`a NotPrincipal needs the Effect "Deny"`)
 	}
 	if s.actions, err = parseActions(f); err != nil {
 		return statement{}, err

@@ -79,7 +79,7 @@ func TestParseRefusesStatements(t *testing.T) {
 		{principal(`"ann"`), `must be "*" or an object`},
 		{principal(`{}`), `must be "*" or an object`},
 		{principal(`{"AWS":"ann","AWS":"*"}`), `has "AWS" twice`},
-		{principal(`{"Service":"logging.s3.amazonaws.com"}`), `"Service" are not supported`},
+		{principal(`{"Service":"*"}`), "not the name of a service"},
 		{principal(`{"Federated":"x"}`), `"Federated" are not supported`},
 		{principal(`{"AWS":[]}`), "empty list"},
 		{principal(`{"AWS":1}`), "AWS must be a string"},
@@ -122,7 +122,7 @@ func TestParseRefusesConditions(t *testing.T) {
 	} {
 		wantRefusal(t, document(allowIf(`"`+name+`":{"s3:prefix":true}`)), `operator "`+name+`" is not supported`)
 	}
-	for _, name := range []string{"", "prefix", "aws:SourceVpc", "s3:ExistingObjectTag", "s3:ExistingObjectTag/", "s3:prefix/a"} {
+	for _, name := range []string{"", "prefix", "aws:SourceVcp", "aws:SourceVpc/a", "aws:PrincipalTag", "aws:PrincipalTag/", "aws:RequestedRegion", "s3:ExistingObjectTag", "s3:ExistingObjectTag/", "s3:prefix/a"} {
 		wantRefusal(t, document(allowIf(`"Null":{"`+name+`":true}`)), `key "`+name+`" is not supported`)
 	}
 	for _, test := range [][2]string{

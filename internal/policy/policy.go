@@ -29,7 +29,8 @@ type Request struct {
 	Action Action
 	// Key is empty when the resource is the bucket itself.
 	Bucket, Key string
-	// Context also supplies policy variables. If it is nil, every key is absent.
+	// Context also supplies policy variables. If it is nil, every key is absent
+	// but those with a fixed value.
 	Context Context
 }
 
@@ -86,8 +87,22 @@ func (p *Policy) Users() []string {
 	return slices.Compact(users)
 }
 
+// LineOf returns the line that first names one of Users.
+func (p *Policy) LineOf(user string) int {
+	for i := range p.statements {
+		named := &p.statements[i].principals
+		if at := slices.Index(named.users, user); at >= 0 {
+			return named.lines[at]
+		}
+	}
+	return 0
+}
+
 // valuesOf returns the values of key, or none if it is absent.
 func valuesOf(ctx Context, key Key) []string {
+	if values, fixed := fixedValues(key); fixed {
+		return values
+	}
 	if ctx == nil {
 		return nil
 	}

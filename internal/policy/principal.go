@@ -1,7 +1,6 @@
 package policy
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 )
@@ -10,6 +9,7 @@ import (
 type principals struct {
 	everyone bool // anonymous callers too
 	users    []string
+	lines    []int // of the users
 	negated  bool
 }
 
@@ -28,7 +28,7 @@ func parsePrincipals(f fields) (principals, error) {
 		return p, nil
 	}
 	if field.kind != objectNode || len(field.children) == 0 {
-		return principals{}, fmt.Errorf(`%s must be "*" or an object such as {"AWS": "NAME"}`, field.name)
+		return principals{}, field.errorf(`%s must be "*" or an object such as {"AWS": "NAME"}`, field.name)
 	}
 	members, err := field.members(field.name)
 	if err != nil {
@@ -44,26 +44,32 @@ func parsePrincipals(f fields) (principals, error) {
 
 func (p *principals) add(member node) error {
 	isAWS := member.name == "AWS"
-	if !isAWS && member.name != "CanonicalUser" {
-		return fmt.Errorf("principals of type %q are not supported; use AWS or CanonicalUser", member.name)
+	if !isAWS && member.name != "CanonicalUser" && member.name != "Service" {
+		return member.errorf("principals of type %q are not supported; use AWS or CanonicalUser", member.name)
 	}
 	values, err := member.strings()
 	if err != nil {
 		return err
 	}
 	for _, value := range values {
-		user := value
+		user := value.text
 		switch {
-		case isAWS && value == "*":
+		case member.name == "Service" && !isService(value.text):
+			return value.errorf("the Service principal %q is not the name of a service of AWS", value.text)
+		case member.name == "Service", isAWS && isCloudFrontIdentity(value.text):
+			// No request comes from one, so it includes nobody.
+			continue
+		case isAWS && value.text == "*":
 			p.everyone = true
 			continue
-		case isAWS && strings.HasPrefix(value, "arn:"):
-			user = userOfARN(value)
+		case isAWS && strings.HasPrefix(value.text, "arn:"):
+			user = userOfARN(value.text)
 		}
 		if !isUserName(user) {
-			return fmt.Errorf("the %s principal %q does not name a user", member.name, value)
+			return value.errorf("the %s principal %q does not name a user: write NAME or arn:aws:iam::NAME:root", member.name, value.text)
 		}
 		p.users = append(p.users, user)
+		p.lines = append(p.lines, value.line)
 	}
 	return nil
 }

@@ -9,8 +9,8 @@ import (
 const anonymous = "anonymous"
 
 // Public reports whether the policy is public in AWS's sense: some statement
-// allows everyone, and no condition of it confines that to fixed users or to
-// narrow networks. A Deny elsewhere does not make such a statement private.
+// allows everyone, and no condition of it confines that to fixed users, fixed
+// origins or narrow networks. A Deny elsewhere does not make such a statement private.
 // A nil policy is not public.
 func (p *Policy) Public() bool {
 	return p != nil && slices.ContainsFunc(p.statements, func(s statement) bool {
@@ -24,7 +24,7 @@ func confines(c condition) bool {
 	if c.negated || c.ifExists || c.everyValue {
 		return false
 	}
-	identifies := c.key == KeyUserID || c.key == KeyUsername || c.key == KeyPrincipalAccount || c.key == KeyPrincipalARN
+	identifies := c.key == KeyUserID || c.key == KeyUsername || c.key == KeyPrincipalAccount || c.key == KeyPrincipalARN || namesOrigin(c.key)
 	switch listed := c.operands.(type) {
 	case networks:
 		return c.key == KeySourceIP && !slices.ContainsFunc(listed, isBroad)

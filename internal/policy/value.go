@@ -25,7 +25,7 @@ func parseNumber(text string) (float64, error) {
 }
 
 // parseDate takes seconds since the epoch or a W3C profile of ISO 8601. Four
-// digits are a year, and a time with no zone is in UTC.
+// digits are a year, a time with no zone is in UTC, and a space may stand for the T.
 func parseDate(text string) (time.Time, error) {
 	// Far larger counts of seconds overflow time.Time and compare wrongly.
 	const epochBits = 56
@@ -35,9 +35,9 @@ func parseDate(text string) (time.Time, error) {
 		}
 	}
 	for _, layout := range [...]string{
-		time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", time.DateOnly, "2006-01", "2006",
+		time.RFC3339, "2006-01-02T15:04:05Z0700", "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", time.DateOnly, "2006-01", "2006",
 	} {
-		if date, err := time.Parse(layout, text); err == nil {
+		if date, err := time.Parse(layout, strings.Replace(text, " ", "T", 1)); err == nil {
 			return date, nil
 		}
 	}

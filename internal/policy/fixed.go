@@ -1,0 +1,58 @@
+package policy
+
+import "strings"
+
+// Some keys describe parts of AWS that this server does not have. Their value is the same for
+// every request, and true: none comes through a VPC endpoint, and none from an AWS service. So
+// they are answered here, and no Context is asked. A key leaves these lists when the server
+// gains what it describes.
+
+// fixedValues returns the values of a key that is the same for every request.
+func fixedValues(key Key) (values []string, fixed bool) {
+	if name, _, hasTag := strings.Cut(string(key), "/"); hasTag {
+		return nil, name == "aws:principaltag" || name == "s3:accesspointtag"
+	}
+	switch string(key) {
+	case "aws:principalisawsservice", "aws:viaawsservice":
+		// For anonymous callers too, so that a Deny which spares only AWS's services holds for everyone.
+		return []string{"false"}, true
+	case // Private networks and instances.
+		"aws:sourcevpcarn", "aws:vpcsourceip", "aws:vpceaccount", "aws:vpceorgid", "aws:vpceorgpaths",
+		"aws:ec2instancesourcevpc", "aws:ec2instancesourceprivateipv4", "ec2:sourceinstancearn", "ec2:roledelivery",
+		// Services and organizations.
+		"aws:principalservicename", "aws:principalservicenameslist", "aws:calledvia", "aws:calledviafirst", "aws:calledvialast",
+		"aws:sourceorgid", "aws:sourceorgpaths", "aws:resourceorgid", "aws:resourceorgpaths",
+		// Temporary credentials.
+		"aws:multifactorauthage", "aws:multifactorauthpresent", "aws:tokenissuetime", "aws:federatedprovider",
+		"aws:sourceidentity", "aws:assumedroot",
+		// Access points, access grants and inventories.
+		"s3:accesspointnetworkorigin", "s3:accessgrantsinstancearn", "s3:inventoryaccessibleoptionalfields":
+		return nil, true
+	default:
+		return nil, namesOrigin(key)
+	}
+}
+
+// namesOrigin reports whether a key is one of the absent ones that, with a fixed value, keep a
+// statement from being public on AWS.
+func namesOrigin(key Key) bool {
+	switch string(key) {
+	case "aws:sourcevpc", "aws:sourcevpce", "aws:sourcearn", "aws:sourceaccount", "aws:sourceowner",
+		"aws:principalorgid", "aws:principalorgpaths", "s3:dataaccesspointarn", "s3:dataaccesspointaccount":
+		return true
+	default:
+		return false
+	}
+}
+
+// isService reports whether a Service principal has the form of one of AWS's.
+func isService(name string) bool {
+	const allowed = "abcdefghijklmnopqrstuvwxyz0123456789.-"
+	return consistsOf(name, allowed) && (strings.HasSuffix(name, ".amazonaws.com") || strings.HasSuffix(name, ".amazonaws.com.cn"))
+}
+
+// isCloudFrontIdentity reports whether an AWS principal is the older way to name that service.
+func isCloudFrontIdentity(arn string) bool {
+	id, found := strings.CutPrefix(arn, "arn:aws:iam::cloudfront:user/CloudFront Origin Access Identity ")
+	return found && isUserName(id)
+}
