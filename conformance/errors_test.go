@@ -32,6 +32,7 @@ func TestMissingCopySourceIsNamed(t *testing.T) {
 			r := request{method: http.MethodPut, key: "copy", query: query, header: headers{"X-Amz-Copy-Source": from.name + "/a%20b"}}
 			doc := b.do(t, r).wantError(t, "NoSuchKey")
 			equal(t, "what is missing", doc.BucketName+"/"+doc.Key, from.name+"/a b")
+			equal(t, "resource", doc.Resource, "/"+from.name+"/a%20b")
 
 			r.header["X-Amz-Copy-Source"] = absent + "/k"
 			equal(t, "the missing bucket", b.do(t, r).wantError(t, "NoSuchBucket").BucketName, absent)

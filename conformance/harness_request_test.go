@@ -104,13 +104,13 @@ type reply struct {
 }
 
 type errorDocument struct {
-	XMLName          xml.Name `xml:"Error"`
-	Code             errorCode
-	Message          string
-	RequestID        string `xml:"RequestId"`
-	CanonicalRequest string
-	StringToSign     string
-	BucketName, Key  string
+	XMLName                   xml.Name `xml:"Error"`
+	Code                      errorCode
+	Message                   string
+	RequestID                 string `xml:"RequestId"`
+	CanonicalRequest          string
+	StringToSign              string
+	BucketName, Key, Resource string
 }
 
 func (r reply) wantStatus(t *testing.T, status int) reply {

@@ -32,6 +32,8 @@ func TestAnyRegionUnlessOneIsNamed(t *testing.T) {
 		got := b.send(t, b.presigned(t, request{method: http.MethodGet, key: "k"}, time.Hour)).wantStatus(t, http.StatusOK)
 		sameContent(t, got.body, region)
 
+		b.putChunked(t, chunkedPut{framing: signedChunks, key: "k", content: "in chunks"}).wantStatus(t, http.StatusOK)
+
 		put.secretKey = "wrong"
 		b.do(t, put).wantError(t, "SignatureDoesNotMatch")
 	}

@@ -95,7 +95,8 @@ func namingSource(err error, bucket meta.BucketName, key meta.Key, version meta.
 	if missing.Status != http.StatusNotFound {
 		return err
 	}
-	subject := []sigv4.Detail{detail("BucketName", string(bucket)), detail("Key", string(key))}
+	resource := appendPathEscaped(nil, "/"+meta.Key(bucket)+"/"+key)
+	subject := []sigv4.Detail{detail("BucketName", string(bucket)), detail("Key", string(key)), detail("Resource", string(resource))}
 	if version != "" {
 		subject = append(subject, detail("VersionId", string(version)))
 	}

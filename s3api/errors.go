@@ -158,11 +158,12 @@ func (h *handler) fail(r *request, err error) (serverFault bool) {
 			doc.text(d.Name+"Bytes", fmt.Sprintf("% x", d.Value))
 		}
 	}
-	if !slices.ContainsFunc(e.Details, func(d sigv4.Detail) bool { return d.Name == "BucketName" }) {
+	// An error about the source of a copy has named its own subject.
+	if !slices.ContainsFunc(e.Details, func(d sigv4.Detail) bool { return d.Name == "Resource" }) {
 		doc.optional("BucketName", parseable(string(r.bucketName)))
 		doc.optional("Key", parseable(string(r.key)))
+		doc.text("Resource", r.URL.EscapedPath())
 	}
-	doc.text("Resource", r.URL.EscapedPath())
 	doc.text("RequestId", r.id)
 	_ = r.sendXML(e.Status, doc) // The first error is the one worth logging.
 	return e.Status >= http.StatusInternalServerError && e.Status != http.StatusNotImplemented && e.Code != "SlowDown"

@@ -37,7 +37,7 @@ func ParseText(text string) (*Element, error) {
 
 func parseUTF8(text []byte) (*Element, error) {
 	var root *Element
-	err := readRoot(text, func(decoder *xml.Decoder, start xml.StartElement) (err error) {
+	err := readRoot(text, refuseStrayText, func(decoder *xml.Decoder, start xml.StartElement) (err error) {
 		root, err = readElement(decoder, start, 1)
 		return err
 	})

@@ -21,19 +21,28 @@ type Error struct {
 
 func (e *Error) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Message) }
 
-// Decode fills target from a document, by the rules of [xml.Unmarshal].
+// Decode fills target from a document, by the rules of [xml.Unmarshal]. Like that, it skips
+// text outside the root element.
 func Decode[T any](document []byte, target *T) error {
 	text, err := toUTF8(document)
 	if err != nil {
 		return err
 	}
-	return readRoot(text, func(decoder *xml.Decoder, root xml.StartElement) error {
+	return readRoot(text, skipStrayText, func(decoder *xml.Decoder, root xml.StartElement) error {
 		return decoder.DecodeElement(target, &root)
 	})
 }
 
+// strayTextRule says what becomes of text before or after the root element.
+type strayTextRule bool
+
+const (
+	skipStrayText   strayTextRule = false
+	refuseStrayText strayTextRule = true
+)
+
 // readRoot calls read to consume the root element of a document in UTF-8.
-func readRoot(text []byte, read func(*xml.Decoder, xml.StartElement) error) error {
+func readRoot(text []byte, stray strayTextRule, read func(*xml.Decoder, xml.StartElement) error) error {
 	decoder := xml.NewDecoder(bytes.NewReader(withoutDeclaration(text)))
 	found := false
 	for {
@@ -56,7 +65,7 @@ func readRoot(text []byte, read func(*xml.Decoder, xml.StartElement) error) erro
 				return errorAt(decoder, err)
 			}
 		case xml.CharData:
-			if len(bytes.TrimSpace(token)) > 0 {
+			if stray == refuseStrayText && len(bytes.TrimSpace(token)) > 0 {
 				return errorAt(decoder, errors.New("there is text outside the root element"))
 			}
 		}

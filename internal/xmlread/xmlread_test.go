@@ -70,7 +70,6 @@ func TestErrorsNameTheLine(t *testing.T) {
 		"<A>\n<B>\n</A>":          3,
 		"<A>\n<B>":                2,
 		"<A/>\n<A/>":              2,
-		"<A/>\nmore":              2,
 		"<A>\n\n<B>\xe9</B></A>":  3,
 		"<A>\n<B>a & b</B>\n</A>": 2,
 		"<!DOCTYPE A [<!ENTITY e \"text\">]>\n<A><B>&e;</B></A>": 2,
@@ -95,5 +94,16 @@ func TestDepthIsBounded(t *testing.T) {
 	}
 	if _, err := ParseText(nested(maxDepth + 1)); err == nil {
 		t.Error("a deeper document was read")
+	}
+}
+
+func TestOnlyParseRefusesTextOutsideTheRoot(t *testing.T) {
+	document := []byte("<A/>\nmore")
+	_, err := Parse(document)
+	if fault, ok := errors.AsType[*Error](err); !ok || fault.Line != 2 {
+		t.Errorf("Parse returned %v", err)
+	}
+	if err := Decode(document, new(struct{})); err != nil {
+		t.Errorf("Decode returned %v", err)
 	}
 }
