@@ -20,10 +20,20 @@ func TestClientBoto3(t *testing.T) {
 }
 
 func TestClientJavaScript(t *testing.T) {
-	const name = "the AWS SDK for JavaScript"
+	testNodeJob(t, "the AWS SDK for JavaScript", "@aws-sdk/client-s3", "js/job.cjs")
+}
+
+func TestClientJavaScriptV2(t *testing.T) {
+	testNodeJob(t, "the AWS SDK for JavaScript v2", "aws-sdk", "js/job-v2.cjs")
+}
+
+func TestClientMinioJS(t *testing.T) { testNodeJob(t, "minio-js", "minio", "js/job-minio.cjs") }
+
+func testNodeJob(t *testing.T, name, module, job string) {
 	packages := installedTool(t, name, "aws-sdk-js/node_modules")
+	installedTool(t, name, "aws-sdk-js/node_modules/"+module)
 	node := findProgram(t, name, "node", "--version")
-	script := jobScript(t, "js/job.cjs")
+	script := jobScript(t, job)
 	eachTarget(t, func(t *testing.T, c *client) {
 		testSDKJob(t, c, node.aimedAt(t, c.target).trusting(t, c.target, "NODE_EXTRA_CA_CERTS").
 			withEnv("NODE_PATH="+packages).withArgs(script))
@@ -58,8 +68,10 @@ type sdkForm struct {
 }
 
 // testSDKJob runs the job that testdata/clients/README.md describes.
-func testSDKJob(t *testing.T, c *client, job program) {
-	b, files, back := c.reserve(t, uniqueName()), sampleTree(), t.TempDir()
+func testSDKJob(t *testing.T, c *client, job program) { testSDKJobWith(t, c, job, sampleTree()) }
+
+func testSDKJobWith(t *testing.T, c *client, job program, files fileTree) {
+	b, back := c.reserve(t, uniqueName()), t.TempDir()
 	var grants sdkGrants
 	noError(t, json.Unmarshal([]byte(job.run(t, b.url.String(), b.name, files.writeDir(t), back)), &grants))
 	files.wantInBucket(t, b)

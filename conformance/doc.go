@@ -16,8 +16,9 @@
 // # Real clients
 //
 // The tests named TestClient... give a job to the aws cli, boto3, rclone, restic,
-// s3cmd, minio-go and the AWS SDK for JavaScript, which .ci/install-clients
-// installs. A test is skipped if its client is missing or the endpoint is not on
+// s3cmd, minio-go, minio-js and versions 2 and 3 of the AWS SDK for JavaScript,
+// and to boto3 behind nginx and Caddy. .ci/install-clients installs them all.
+// A test is skipped if its client is missing or the endpoint is not on
 // a loopback address. With CONFORMANCE_REQUIRE_CLIENTS=1 it fails instead.
 //
 // # Testing another endpoint

@@ -83,6 +83,9 @@ func (files fileTree) wantInBucket(t *testing.T, b *bucket) {
 	for key, content := range files {
 		b.wantContent(t, key, content)
 	}
+	if _, hasLarge := files[largeFile]; !hasLarge {
+		return
+	}
 	if etag := value(b.head(t, largeFile).ETag); !strings.Contains(etag, "-") {
 		t.Errorf("the ETag %s shows that the large file was not uploaded in parts", etag)
 	}
