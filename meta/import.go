@@ -100,6 +100,10 @@ type ImportPass struct {
 	Failed  int64 `json:"failed"`
 	// Gone is known at the end: those once imported that the source no longer has.
 	Gone int64 `json:"gone_from_source"`
+	// Updated counts the versions of earlier passes whose lock or tags were changed to the
+	// source's. NotUpdated counts those among the Failed for which that could not be done.
+	Updated    int64 `json:"updated"`
+	NotUpdated int64 `json:"not_updated"`
 }
 
 func (p *ImportPass) fields(c *codec) {
@@ -133,6 +137,9 @@ type ImportListing struct {
 	Covered bool
 	// Ended says that the source has no more pages.
 	Ended bool
+	// Compared says that the bucket has then been compared with the source's current
+	// objects. Meanwhile Marker is the place in that listing.
+	Compared bool
 }
 
 func (l *ImportListing) fields(c *codec) {
@@ -178,6 +185,23 @@ func (m *Import) fields(c *codec) {
 	number(c, &m.Setbacks)
 	text(c, &m.Error)
 	list(c, &m.Notices, func(s *string, c *codec) { text(c, s) })
+	m.optionalFields(c)
+}
+
+// optionalFields end the record, and are left out while all of them are zero.
+func (m *Import) optionalFields(c *codec) {
+	present := m.Pass.Updated+m.Pass.NotUpdated+m.Last.Updated+m.Last.NotUpdated > 0 || m.Listing.Compared
+	if c.decoding {
+		present = c.in != ""
+	}
+	if !present {
+		return
+	}
+	for _, pass := range []*ImportPass{&m.Pass, &m.Last} {
+		number(c, &pass.Updated)
+		number(c, &pass.NotUpdated)
+	}
+	c.flag(&m.Listing.Compared)
 }
 
 // Credentials returns the source's sealed credentials, which only a running import has.

@@ -91,6 +91,8 @@ const (
 	// ReasonConflict is what the destination's own state rules out.
 	ReasonConflict    ImportReason = "conflict"
 	ReasonUnsupported ImportReason = "unsupported"
+	// ReasonUnlisted is a current object of which the source lists no version.
+	ReasonUnlisted ImportReason = "unlisted"
 )
 
 // ImportFailure names something that a pass could not copy.

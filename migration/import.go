@@ -59,6 +59,7 @@ func (s *Service) runImport(ctx context.Context, req ImportRequest, resumed meta
 		// No bucket loses Object Lock, so a source that now shows none is hiding it.
 		m.Source, m.Locks, m.By = req.Source, found.Lock.Enabled || d.latest.Locks, engine.ActorOf(ctx)
 		req.apply(&m)
+		noteFollowing(&m)
 		addNotices(&m, d.notices(req, found)...)
 		sealed, err := s.seal(&m, req.Credentials)
 		return errors.Join(err, copySettings(tx, &d.bucket, found), engine.SetImporting(tx, d.bucket, true),

@@ -25,12 +25,15 @@ const (
 // transfer is an entry on its way from the source into the index.
 type transfer struct {
 	meta.PendingEntry
+	// copied says that an earlier pass has copied it, and only its state is fetched.
+	copied bool
 	// These are set by fetch. With an error that is no verdict, the entry stays on
 	// the stack, and so do the newer ones of its key.
 	cargo    *engine.Cargo
 	verified bool
 	notices  []string
 	read     int64
+	state    engine.SourceState
 	err      error
 
 	// These belong to the goroutine that commits.
@@ -53,12 +56,36 @@ func (t *transfer) stuck() bool {
 	return t.err != nil && !decided
 }
 
+// contentSize is how many bytes it has to download.
+func (t *transfer) contentSize() int64 {
+	if t.copied {
+		return 0
+	}
+	return t.Size
+}
+
+func (r *importRun) newBatch(ctx context.Context, pending []meta.PendingEntry) ([]*transfer, error) {
+	entries := make([]meta.SourceEntry, len(pending))
+	for i := range pending {
+		entries[i] = pending[i].SourceEntry
+	}
+	standings, err := r.standings(ctx, r.record.Bucket, entries)
+	if err != nil {
+		return nil, err
+	}
+	batch := make([]*transfer, len(pending))
+	for i := range pending {
+		batch[i] = &transfer{PendingEntry: pending[i], copied: standings[i] == meta.Taken}
+	}
+	return batch, nil
+}
+
 // copyEntries fetches entries side by side, and commits each as soon as the older
 // ones of its key are.
 func (r *importRun) copyEntries(ctx context.Context, bucket meta.Bucket, pending []meta.PendingEntry) error {
-	batch := make([]*transfer, len(pending))
-	for i := range pending {
-		batch[i] = &transfer{PendingEntry: pending[i]}
+	batch, err := r.newBatch(ctx, pending)
+	if err != nil {
+		return err
 	}
 	ctx, abort := context.WithCancel(ctx)
 	defer abort()
@@ -68,7 +95,7 @@ func (r *importRun) copyEntries(ctx context.Context, bucket meta.Bucket, pending
 	fetched := make(chan *transfer, len(batch))
 	go func(workers int) {
 		defer close(fetched)
-		jobs.Each(starting, workers, batch, func(t *transfer) int64 { return t.Size }, func(t *transfer) {
+		jobs.Each(starting, workers, batch, (*transfer).contentSize, func(t *transfer) {
 			if t.err = r.fetch(ctx, bucket, t); t.stuck() {
 				stopStarting()
 			}
@@ -76,7 +103,6 @@ func (r *importRun) copyEntries(ctx context.Context, bucket meta.Bucket, pending
 		})
 	}(r.record.Workers)
 
-	var err error
 	for t := range fetched {
 		for t.fetched = true; len(fetched) > 0; {
 			(<-fetched).fetched = true
@@ -99,6 +125,8 @@ func (r *importRun) copyEntries(ctx context.Context, bucket meta.Bucket, pending
 // fetch stores and verifies an entry's content.
 func (r *importRun) fetch(ctx context.Context, bucket meta.Bucket, t *transfer) error {
 	switch {
+	case t.copied:
+		return r.fetchState(ctx, t)
 	case !t.Importable() || t.Size < 0:
 		return &s3source.Error{Kind: s3source.Refused, Reason: meta.ReasonUnsupported,
 			Message: "its key or version id is empty, longer than 1,024 bytes or not valid text, or its size is negative"}
@@ -186,6 +214,9 @@ func (r *importRun) commit(tx *meta.Tx, m *meta.Import, group []*transfer) error
 
 // commit adds the entry, or lists it as not copied.
 func (t *transfer) commit(tx *meta.Tx, m *meta.Import, importer *engine.Importer) error {
+	if t.copied {
+		return t.commitState(tx, m, importer)
+	}
 	if t.err == nil {
 		var added bool
 		if added, t.err = importer.Add(t.PendingEntry, t.cargo); t.err == nil {

@@ -67,6 +67,7 @@ func (d destination) notices(req ImportRequest, found s3source.Bucket) []string 
 		{found.Review.Policy != "", "the source's policy is saved for review, and not applied"},
 		{d.bucket.Revision(meta.LifecycleSetting) != 0, "the destination's own lifecycle rules act on imported versions at once, by their original dates"},
 		{d.bucket.Versioning != meta.Unversioned && d.bucket.Versioning != found.Versioning && !found.Lock.Enabled, "the destination keeps its versioning state, which is not the source's"},
+		{found.Lock.Mode != "" && d.bucket.Lock.Mode != "" && d.bucket.Lock != found.Lock, "the destination keeps its default retention, which is not the source's"},
 		{d.latest.ID != 0 && d.latest.Source.Endpoint != req.Source.Endpoint, "the bucket was imported through " + d.latest.Source.Endpoint + " before, which is taken for the same server"},
 	} {
 		if n.applies {
@@ -83,7 +84,7 @@ func copySettings(tx *meta.Tx, b *meta.Bucket, from s3source.Bucket) (err error)
 	if was == meta.Unversioned {
 		b.Versioning = from.Versioning
 	}
-	if from.Lock.Enabled && !b.Lock.Enabled {
+	if from.Lock.Enabled && b.Lock.Mode == "" {
 		b.Lock, b.Versioning = from.Lock, meta.VersioningEnabled
 	}
 	if b.Versioning != was && b.Revision(meta.LifecycleSetting) != 0 {

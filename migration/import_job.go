@@ -151,6 +151,8 @@ func (r *importRun) step(ctx context.Context) error {
 		return err
 	case len(pending) > 0:
 		return r.copyEntries(ctx, bucket, pending)
+	case m.Listing.Ended && needsComparison(m):
+		return r.comparePage(ctx)
 	case m.Listing.Ended:
 		return r.endPass(ctx)
 	}

@@ -9,7 +9,8 @@ import (
 	"s3gateway/meta"
 )
 
-// listPage puts what is new in the source's next page on the stack.
+// listPage puts what is new in the source's next page on the stack, and in the last
+// pass every version.
 func (r *importRun) listPage(ctx context.Context) error {
 	page, err := r.source.List(ctx, r.record.Listing.Marker, s3source.PageSize)
 	if err != nil {
@@ -36,7 +37,7 @@ func (r *importRun) listPage(ctx context.Context) error {
 			if e.Key != key {
 				key, covered = e.Key, false
 			}
-			if m.Pass.Listed++; standings[i] == meta.Taken {
+			if m.Pass.Listed++; standings[i] == meta.Taken && (e.Marker || !isLastPass(m)) {
 				m.Pass.Present++
 			} else {
 				l.Drawn++
@@ -94,7 +95,7 @@ func (r *importRun) endPass(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		m.Pass.Gone = max(0, imported-m.Pass.Present-m.Pass.Copied)
+		m.Pass.Gone = max(0, imported-m.Pass.Present-m.Pass.Copied-m.Pass.NotUpdated)
 		m.Last = m.Pass
 		if n, err := tx.DropOldImportFailures(m, listedFailures); err != nil || n == listedFailures {
 			return err

@@ -19,9 +19,11 @@ their ids, dates and ETags. The source is only read. Its key comes from
 and, if it is temporary, GATEWAY_SOURCE_SESSION_TOKEN.
 
 Running it again resumes an import that is not completed, and otherwise copies
-what is new. A version that is deleted at the source stays here, but a null version
-is replaced by the source's next null version or null delete marker. A key that a
-client has written here gets no newer versions from the source: they are reported.`
+what is new. Without --follow it also brings the locks and tags of copied versions
+up to date, and never loosens a lock. A version that is deleted at the source stays
+here until 'gateway import mirror-deletions', but a null version is replaced by the
+source's next null version or null delete marker. A key that a client has written
+here gets no newer versions from the source: they are reported.`
 
 func newImportCommand() *cobra.Command {
 	cmd := &cobra.Command{
@@ -37,7 +39,7 @@ func newImportCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&req.SameServer, "same-server", false, "the endpoint is a new address of the server that DEST was imported from")
 	dryRun := cmd.Flags().Bool("dry-run", false, "count what would be copied, and change nothing")
 	options, detach := importFlags(cmd), detachFlag(cmd)
-	cmd.AddCommand(newImportStatusCommand(), newImportStopCommand(), newImportResumeCommand())
+	cmd.AddCommand(newImportStatusCommand(), newImportStopCommand(), newImportResumeCommand(), newMirrorDeletionsCommand())
 	return operatorCommand(cmd, func(o *operator, args []string) error {
 		from, fromErr := parseWholeBucket(args[0])
 		to, err := parseWholeBucket(args[1])
@@ -80,7 +82,7 @@ func importFlags(cmd *cobra.Command) func() (migration.ImportOptions, error) {
 	var opts migration.ImportOptions
 	var rate units.Bytes
 	flags := cmd.Flags()
-	profile := flags.String("source-profile", "", "take the source's key from the AWS profile `NAME`")
+	profile := sourceProfileFlag(cmd)
 	follow := flags.Bool("follow", false, "keep copying what is new, until stopped or run again without this")
 	flags.Var(&opts.Interval, "interval", "the wait between the passes of --follow")
 	flags.Var(&rate, "rate", "most bytes to copy a second, or 0 for no limit")
@@ -92,6 +94,10 @@ func importFlags(cmd *cobra.Command) func() (migration.ImportOptions, error) {
 		opts.Credentials, err = sourceCredentials(cmd, *profile)
 		return opts, err
 	}
+}
+
+func sourceProfileFlag(cmd *cobra.Command) *string {
+	return cmd.Flags().String("source-profile", "", "take the source's key from the AWS profile `NAME`")
 }
 
 // sourceCredentials never falls back on the usual AWS key, which is the gateway's.

@@ -48,6 +48,8 @@ func importOutcome(status migration.ImportStatus) error {
 	// Being stopped is how following ends, once it has been through the source.
 	case status.State == meta.ImportStopped && (!status.Follow || status.LastPass.Number == 0):
 		return fmt.Errorf("import %v was stopped before its end", id)
+	case status.LastPass.NotUpdated > 0:
+		return fmt.Errorf("%s could not be copied or brought up to date", plural(status.Failed, "version"))
 	case status.Failed > 0:
 		return fmt.Errorf("%s could not be copied", plural(status.Failed, "version"))
 	}

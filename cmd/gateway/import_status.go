@@ -116,7 +116,11 @@ func renderImport(t *table, m migration.ImportStatus) {
 	if m.Unverified > 0 {
 		t.row("Unverified:", plural(m.Unverified, "version")+", for which the source has no usable ETag or checksum")
 	}
+	if m.LastPass.Updated > 0 {
+		t.row("Brought up to date:", "the lock or tags of "+plural(m.LastPass.Updated, "version"))
+	}
 	if m.LastPass.Gone > 0 {
+		m.Notices = append(m.Notices, fmt.Sprintf("`gateway import mirror-deletions %v` removes here what the source has deleted", m.ID))
 		t.row("Deleted at the source:", plural(m.LastPass.Gone, "imported version")+", which the import does not delete here")
 	}
 	if m.Error != "" {

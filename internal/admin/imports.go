@@ -39,5 +39,6 @@ func (h *handler) importRoutes() []route {
 		{method: get, path: "/imports/{id}/failures", parameters: []string{"after"}, effect: reads, serve: serve(h.listImportFailures)},
 		{method: post, path: "/imports/{id}/stop", serve: serveID(m.StopImport)},
 		{method: post, path: "/imports/{id}/resume", serve: serveIDWith(m.ResumeImport)},
+		{method: post, path: "/imports/{id}/mirror-deletions", serve: serveIDWith(m.MirrorDeletions)},
 	}
 }

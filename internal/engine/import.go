@@ -78,13 +78,24 @@ func (e *Engine) Importer(tx *meta.Tx, bucket meta.Bucket, by meta.Actor, from s
 	return &Importer{bucketTx: b, from: from}, err
 }
 
+// keyFor opens a key, unless it is the one that was opened last.
+func (i *Importer) keyFor(key meta.Key) (*keyTx, error) {
+	if i.last != nil && i.last.key == key {
+		return i.last, nil
+	}
+	k, err := i.open(key)
+	if err != nil {
+		return nil, err
+	}
+	i.last = k
+	return k, nil
+}
+
 // admit opens an entry's key, and refuses an entry that has no place there.
 func (i *Importer) admit(p meta.PendingEntry) (k *keyTx, a meta.Admission, err error) {
-	if k = i.last; k == nil || k.key != p.Key {
-		if k, err = i.open(p.Key); err != nil {
-			return nil, a, err
-		}
-		i.last = k
+	k, err = i.keyFor(p.Key)
+	if err != nil {
+		return nil, a, err
 	}
 	if a, err = k.Admission(p.SourceEntry); err != nil || a.Standing == meta.Taken {
 		return k, a, err

@@ -34,11 +34,9 @@ func (d *download) open(ctx context.Context, options ...func(*s3.Options)) (http
 		return nil, s.judge(err)
 	}
 	d.body = out.Body
-	// An id pins the content. A null version can be replaced, so there the ETag must.
-	pinned := e.ID != meta.NullVersion && aws.ToString(out.VersionId) == string(e.ID)
+	err = s.checkIdentity(*e, meta.VersionID(aws.ToString(out.VersionId)), aws.ToString(out.ETag))
 	switch length := out.ContentLength; {
-	case !pinned && unquoted(aws.ToString(out.ETag)) != e.ETag:
-		err = refused(meta.ReasonVanished, "it was replaced at the source after it was listed")
+	case err != nil:
 	case d.offset > 0 && !strings.HasPrefix(aws.ToString(out.ContentRange), fmt.Sprintf("bytes %d-", d.offset)):
 		err = failing("the connection broke, and the source cannot go on from there")
 	case length != nil && *length >= 0 && *length != e.Size-d.offset:

@@ -33,7 +33,7 @@ type Page struct {
 type listing struct {
 	XMLName               xml.Name
 	EncodingType          string
-	IsTruncated           bool
+	IsTruncated           *bool
 	NextKeyMarker         string
 	NextVersionID         meta.VersionID `xml:"NextVersionIdMarker"`
 	NextContinuationToken string
@@ -48,24 +48,74 @@ type listed struct {
 	Size                                  int64
 }
 
+// listQuery asks for a page of versions, or of current objects.
+type listQuery struct {
+	current bool
+	prefix  meta.Key
+	after   meta.SourceMarker
+	limit   int32
+}
+
 // List returns up to limit entries after a marker.
 func (s *Source) List(ctx context.Context, after meta.SourceMarker, limit int32) (Page, error) {
+	page, err := s.list(ctx, listQuery{current: s.config.CurrentOnly, after: after, limit: limit})
+	if err != nil {
+		return Page{}, s.aboutBucket(err)
+	}
+	return page, nil
+}
+
+// ListKey returns all entries of one key, newest first.
+func (s *Source) ListKey(ctx context.Context, key meta.Key) (entries []meta.SourceEntry, err error) {
+	for page := (Page{Truncated: true}); page.Truncated; {
+		page, err = s.list(ctx, listQuery{current: s.config.CurrentOnly, prefix: key, after: page.Next, limit: PageSize})
+		if err != nil {
+			return nil, s.aboutBucket(err)
+		}
+		for _, e := range page.Entries {
+			if e.Key == key {
+				entries = append(entries, e)
+			} else if e.Key > key {
+				page.Truncated = false
+			}
+		}
+	}
+	return entries, nil
+}
+
+// ListCurrent returns a page of the current objects of a source that lists versions too.
+// An import can do without, so an error that will not pass is of the kind Refused.
+func (s *Source) ListCurrent(ctx context.Context, after meta.SourceMarker) (Page, error) {
+	page, err := s.list(ctx, listQuery{current: true, after: after, limit: PageSize})
+	if err == nil {
+		return page, nil
+	}
+	e := *s.judge(err)
+	// Without a status, it is the listing itself that is unusable.
+	if e.Kind == Suspect || e.Kind == Fatal && e.status == 0 {
+		e.Kind = Refused
+	}
+	return Page{}, &e
+}
+
+func (s *Source) list(ctx context.Context, q listQuery) (Page, error) {
 	var body []byte
 	var err error
 	root := "ListVersionsResult"
-	if s.config.CurrentOnly {
+	if q.current {
 		root = "ListBucketResult"
 		_, err = s.client.ListObjectsV2(ctx, &s3.ListObjectsV2Input{
-			Bucket: &s.config.Bucket, MaxKeys: &limit, EncodingType: types.EncodingTypeUrl, ContinuationToken: optional(after.Token),
+			Bucket: &s.config.Bucket, Prefix: optional(q.prefix), MaxKeys: &q.limit, EncodingType: types.EncodingTypeUrl,
+			ContinuationToken: optional(q.after.Token),
 		}, keepBody(&body))
 	} else {
 		_, err = s.client.ListObjectVersions(ctx, &s3.ListObjectVersionsInput{
-			Bucket: &s.config.Bucket, MaxKeys: &limit, EncodingType: types.EncodingTypeUrl,
-			KeyMarker: optional(after.Key), VersionIdMarker: optional(after.Version),
+			Bucket: &s.config.Bucket, Prefix: optional(q.prefix), MaxKeys: &q.limit, EncodingType: types.EncodingTypeUrl,
+			KeyMarker: optional(q.after.Key), VersionIdMarker: optional(q.after.Version),
 		}, keepBody(&body))
 	}
 	if err != nil {
-		return Page{}, s.aboutBucket(err)
+		return Page{}, err
 	}
 	var l listing
 	if err := xml.Unmarshal(body, &l); err != nil {
@@ -78,12 +128,17 @@ func (s *Source) List(ctx context.Context, after meta.SourceMarker, limit int32)
 	// Some servers name the document after the operation.
 	case name != root && name != "ListObjectVersionsResponse" && name != "ListObjectVersionsResult":
 		return Page{}, fatal("the endpoint did not answer with a listing: is it the address of an S3 API?")
+	case slices.ContainsFunc(l.Elements, func(e listed) bool { return e.XMLName.Local == "CommonPrefixes" }):
+		return Page{}, fatal("the source lists folders in place of the keys in them")
 	}
-	page, err := l.page()
-	if err == nil && page.Truncated && (page.Next == after || page.Next == meta.SourceMarker{}) {
-		err = fatal("the source's listing goes on, but does not say where")
+	page, err := l.page(q.after)
+	if err != nil || !page.Truncated {
+		return page, err
 	}
-	return page, err
+	if page.Next == q.after || page.Next == (meta.SourceMarker{}) || q.current && page.Next.Token == "" {
+		return Page{}, fatal("the source's listing goes on, but does not say where")
+	}
+	return page, nil
 }
 
 func optional[S ~string](s S) *string {
@@ -93,7 +148,7 @@ func optional[S ~string](s S) *string {
 	return new(string(s))
 }
 
-func (l *listing) page() (page Page, err error) {
+func (l *listing) page(after meta.SourceMarker) (page Page, err error) {
 	entries := slices.DeleteFunc(l.Elements, func(e listed) bool {
 		return e.XMLName.Local != "Version" && e.XMLName.Local != "Contents" && !e.marker()
 	})
@@ -110,7 +165,10 @@ func (l *listing) page() (page Page, err error) {
 	case perhapsApart(entries):
 		notice = "the source may list delete markers apart from versions: its order is kept, though the times disagree, so a marker may be misplaced among a key's older versions"
 	}
-	page = Page{Entries: make([]meta.SourceEntry, len(entries)), Truncated: l.IsTruncated, Notice: notice}
+	if !latestComeFirst(entries) {
+		return page, fatal("the source does not list each key's versions newest first, so an old version would become current")
+	}
+	page = Page{Entries: make([]meta.SourceEntry, len(entries)), Truncated: l.truncated(), Notice: notice}
 	for i, e := range entries {
 		modified, err := e.modified()
 		if err != nil {
@@ -121,13 +179,19 @@ func (l *listing) page() (page Page, err error) {
 			entry.Size, entry.ETag, entry.Class = e.Size, unquoted(e.ETag), e.StorageClass
 		}
 	}
-	next, err := l.decode(l.NextKeyMarker)
-	page.Next = meta.SourceMarker{Key: meta.Key(next), Version: l.NextVersionID, Token: l.NextContinuationToken}
-	return page, err
+	if page.Truncated {
+		page.Next = l.next(page.Entries, after)
+	}
+	page.Entries = dropRepeated(page.Entries, after)
+	return page, nil
+}
+
+func (l *listing) encodesKeys() bool {
+	return strings.EqualFold(l.EncodingType, string(types.EncodingTypeUrl))
 }
 
 func (l *listing) decode(key string) (string, error) {
-	if l.EncodingType != string(types.EncodingTypeUrl) {
+	if !l.encodesKeys() {
 		return key, nil
 	}
 	decoded, err := url.QueryUnescape(key)
@@ -145,56 +209,3 @@ func (e *listed) modified() (time.Time, error) {
 }
 
 func unquoted(etag string) meta.ETag { return meta.ETag(strings.Trim(etag, `"`)) }
-
-// apart reports whether a page has its versions and delete markers as two lists, so
-// that its sequence is no order: a key comes twice, or its latest entry is not first.
-func apart(entries []listed) bool {
-	seen := make(map[string]bool)
-	for i := range entries {
-		e := &entries[i]
-		if seen[e.Key] && (e.Key != entries[i-1].Key || e.IsLatest && e.marker() != entries[i-1].marker()) {
-			return true
-		}
-		// A key with only delete markers follows all versions, wherever it belongs.
-		if i > 0 && e.Key < entries[i-1].Key && e.marker() != entries[i-1].marker() {
-			return true
-		}
-		seen[e.Key] = true
-	}
-	return false
-}
-
-// perhapsApart reports whether a page could be two lists that meet within one key,
-// against that key's times. A clock that was set back looks just the same.
-func perhapsApart(entries []listed) bool {
-	second := slices.IndexFunc(entries, func(e listed) bool { return e.marker() != entries[0].marker() })
-	if second < 0 || slices.ContainsFunc(entries[second:], func(e listed) bool { return e.marker() == entries[0].marker() }) {
-		return false
-	}
-	above, _ := entries[second-1].modified() // Both are checked when the page is converted.
-	below, _ := entries[second].modified()
-	return entries[second-1].Key == entries[second].Key && below.After(above)
-}
-
-// merge joins two such lists. Each keeps its own order, and times decide between them.
-func merge(entries []listed) (merged []listed) {
-	var versions, markers []listed
-	for _, e := range entries {
-		if e.marker() {
-			markers = append(markers, e)
-		} else {
-			versions = append(versions, e)
-		}
-	}
-	for len(versions) > 0 && len(markers) > 0 {
-		v, m := &versions[0], &markers[0]
-		written, _ := v.modified() // Both are checked when the page is converted.
-		deleted, _ := m.modified()
-		if m.Key < v.Key || m.Key == v.Key && !v.IsLatest && (m.IsLatest || !deleted.Before(written)) {
-			merged, markers = append(merged, *m), markers[1:]
-		} else {
-			merged, versions = append(merged, *v), versions[1:]
-		}
-	}
-	return slices.Concat(merged, versions, markers)
-}

@@ -28,7 +28,11 @@ type Object struct {
 }
 
 // Get opens a version, which the caller must close.
-func (s *Source) Get(ctx context.Context, e meta.SourceEntry) (_ *Object, err error) {
+func (s *Source) Get(ctx context.Context, e meta.SourceEntry) (*Object, error) {
+	return withVersionID(s, e, func(e meta.SourceEntry) (*Object, error) { return s.get(ctx, e) })
+}
+
+func (s *Source) get(ctx context.Context, e meta.SourceEntry) (_ *Object, err error) {
 	// First, or the body would wait on an open connection meanwhile.
 	parts, err := s.partSizes(ctx, e)
 	if err != nil {
@@ -57,13 +61,6 @@ func (s *Source) Get(ctx context.Context, e meta.SourceEntry) (_ *Object, err er
 
 // Close ends the download.
 func (o *Object) Close() { o.download.close() }
-
-func (s *Source) versionOf(e meta.SourceEntry) *string {
-	if s.config.CurrentOnly {
-		return nil
-	}
-	return new(string(e.ID))
-}
 
 func (o *Object) describe(header http.Header, e meta.SourceEntry) {
 	for name, values := range header {
@@ -95,40 +92,59 @@ func lockMode(name string) (meta.LockMode, error) {
 }
 
 // lock reads a version's Object Lock. S3 leaves the headers out for a caller who may
-// not see them, so in a bucket with locks their absence has to be confirmed.
-func (s *Source) lock(ctx context.Context, e meta.SourceEntry, header http.Header) (lock meta.Lock, err error) {
-	mode, hold := header.Get("X-Amz-Object-Lock-Mode"), header.Get("X-Amz-Object-Lock-Legal-Hold")
+// not see them, so in a bucket with locks their absence has to be confirmed. With an
+// error it returns the part that it could read.
+func (s *Source) lock(ctx context.Context, e meta.SourceEntry, header http.Header) (meta.Lock, error) {
+	retention, retentionErr := s.retention(ctx, e, header)
+	if retentionErr != nil && s.judge(retentionErr).Kind != Refused {
+		return meta.Lock{}, retentionErr
+	}
+	hold, holdErr := s.legalHold(ctx, e, header)
+	return meta.Lock{Retention: retention, LegalHold: hold}, cmp.Or(holdErr, retentionErr)
+}
+
+func (s *Source) retention(ctx context.Context, e meta.SourceEntry, header http.Header) (none meta.Retention, _ error) {
+	name, awaitsEvent := header.Get("X-Amz-Object-Lock-Mode"), header.Get("X-Amz-Object-Lock-Event-Hold")
 	until, _ := time.Parse(time.RFC3339, header.Get("X-Amz-Object-Lock-Retain-Until-Date")) // A missing one is refused below.
-	awaitsEvent := header.Get("X-Amz-Object-Lock-Event-Hold")
-	if mode == "" && s.config.Locks {
+	if name == "" && s.config.Locks {
 		out, err := s.client.GetObjectRetention(ctx, &s3.GetObjectRetentionInput{Bucket: &s.config.Bucket, Key: optional(e.Key), VersionId: s.versionOf(e)})
 		if err := s.unlessUnset(err, "retention"); err != nil {
-			return lock, err
+			return none, err
 		}
 		if err == nil && out.Retention != nil {
-			mode, until, awaitsEvent = string(out.Retention.Mode), aws.ToTime(out.Retention.RetainUntilDate), string(out.Retention.EventHold)
+			name, until, awaitsEvent = string(out.Retention.Mode), aws.ToTime(out.Retention.RetainUntilDate), string(out.Retention.EventHold)
 		}
 	}
 	if strings.EqualFold(awaitsEvent, "ON") {
-		return lock, refused(meta.ReasonUnsupported, "it is under an event hold, which does not exist here")
+		return none, refused(meta.ReasonUnsupported, "it is under an event hold, which does not exist here")
 	}
-	if hold == "" && s.config.Locks {
+	mode, err := lockMode(name)
+	if err != nil || mode == "" {
+		return none, err
+	}
+	if until.IsZero() {
+		return none, refused(meta.ReasonUnsupported, "its retention has no valid date")
+	}
+	// The index keeps milliseconds, and a finer date would look changed in every pass.
+	return meta.Retention{Mode: mode, Until: until.Truncate(time.Millisecond).UTC()}, nil
+}
+
+func (s *Source) legalHold(ctx context.Context, e meta.SourceEntry, header http.Header) (meta.LegalHold, error) {
+	status := header.Get("X-Amz-Object-Lock-Legal-Hold")
+	if status == "" && s.config.Locks {
 		out, err := s.client.GetObjectLegalHold(ctx, &s3.GetObjectLegalHoldInput{Bucket: &s.config.Bucket, Key: optional(e.Key), VersionId: s.versionOf(e)})
-		if err := s.unlessUnset(err, "legal hold"); err != nil {
-			return lock, err
+		if err != nil {
+			return "", s.unlessUnset(err, "legal hold")
 		}
-		if err == nil && out.LegalHold != nil {
-			hold = string(out.LegalHold.Status)
+		if out.LegalHold != nil {
+			status = string(out.LegalHold.Status)
 		}
 	}
-	if lock.Mode, err = lockMode(mode); lock.Mode != "" {
-		lock.Until = until.UTC()
+	hold := meta.LegalHold(strings.ToUpper(status))
+	if !slices.Contains([]meta.LegalHold{"", meta.HoldOn, meta.HoldOff}, hold) {
+		return "", refused(meta.ReasonUnsupported, "its legal hold has no valid state")
 	}
-	lock.LegalHold = meta.LegalHold(strings.ToUpper(hold))
-	if lock.Mode != "" && until.IsZero() || !slices.Contains([]meta.LegalHold{"", meta.HoldOn, meta.HoldOff}, lock.LegalHold) {
-		err = refused(meta.ReasonUnsupported, "its retention has no valid date, or its legal hold no valid state")
-	}
-	return lock, err
+	return hold, nil
 }
 
 // unlessUnset passes on the error of reading something about a version, unless it

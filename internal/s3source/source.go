@@ -53,6 +53,8 @@ type Source struct {
 	// countsTags says that the source is known to count an object's tags in its
 	// reply, and missedTags that it has once failed to. Neither is ever cleared.
 	countsTags, missedTags atomic.Bool
+	// refusesNull says that a null version was last served without its id.
+	refusesNull atomic.Bool
 }
 
 // CheckEndpoint refuses what is not a server's URL. It never repeats the text, which

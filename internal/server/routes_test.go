@@ -144,6 +144,7 @@ func rows() map[string]row {
 		rooted("GET /imports/{id}/failures", "", 404),
 		rooted("POST /imports/{id}/stop", "", 404),
 		rooted("POST /imports/{id}/resume", "", 404),
+		rooted("POST /imports/{id}/mirror-deletions", "", 400),
 		rooted("GET /versions?bucket={b}&key=k", "", 200),
 		rooted("POST /lifecycle/run", `{"bucket": "{b}"}`, 200),
 		rooted("GET /lifecycle/status", "", 200),
