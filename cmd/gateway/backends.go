@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net/url"
 	"path/filepath"
-	"strconv"
 	"strings"
 
 	"github.com/aws/aws-sdk-go-v2/config"
@@ -70,7 +69,7 @@ func parseBucket(u *url.URL) (blob.Backend, error) {
 		case name == "profile":
 			load = append(load, config.WithSharedConfigProfile(value))
 		case name == "virtual-host":
-			opts.VirtualHost, err = strconv.ParseBool(value)
+			opts.VirtualHost, err = parseBool(value)
 		case name == "timeout":
 			err = (*units.Duration)(&opts.Timeout).Set(value)
 		default:
@@ -80,8 +79,8 @@ func parseBucket(u *url.URL) (blob.Backend, error) {
 			return nil, fmt.Errorf("parameter %q: %w", name, err)
 		}
 	}
-	// It reads only variables and files. Credentials are fetched when they are first needed.
-	if opts.Config, err = config.LoadDefaultConfig(context.Background(), load...); err != nil {
+	opts.Config, err = loadAWSConfig(context.Background(), load...)
+	if err != nil {
 		return nil, err
 	}
 	return blob.S3(opts), nil

@@ -12,15 +12,18 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/config"
 	"github.com/aws/aws-sdk-go-v2/credentials/processcreds"
 	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/spf13/cobra"
 
 	"s3gateway/internal/admin"
 	"s3gateway/internal/auth"
+	"s3gateway/internal/pemfile"
 	"s3gateway/internal/sigv4"
 )
 
@@ -31,21 +34,24 @@ func (o *operator) connect(address string) (err error) {
 	}
 	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, TLSHandshakeTimeout: 10 * time.Second}
 	if bundle := os.Getenv("AWS_CA_BUNDLE"); bundle != "" && parsed.Scheme == "https" {
-		pem, err := os.ReadFile(bundle)
+		pem, err := pemfile.ReadBundle(bundle)
+		if err != nil {
+			return fmt.Errorf("AWS_CA_BUNDLE: %w", err)
+		}
 		roots := x509.NewCertPool()
-		if err != nil || !roots.AppendCertsFromPEM(pem) {
-			return errors.Join(fmt.Errorf("AWS_CA_BUNDLE: %s has no certificates", bundle), err)
+		if !roots.AppendCertsFromPEM(pem) {
+			return fmt.Errorf("AWS_CA_BUNDLE: %s has no certificates", bundle)
 		}
 		transport.TLSClientConfig = &tls.Config{RootCAs: roots, MinVersion: tls.VersionTLS12}
 	}
 	o.client = &admin.Client{URL: address, HTTP: &http.Client{Transport: transport}, Now: time.Now}
-	o.client.Credentials, o.credentials, err = findCredentials(o.cmd.Context())
+	o.client.Credentials, o.credentials, err = findCredentials(o.cmd)
 	return err
 }
 
 // findCredentials looks where AWS's tools do, and then for the root key. It never
 // asks a cloud's metadata service, whose keys mean nothing to a gateway.
-func findCredentials(ctx context.Context) (_ aws.Credentials, source string, _ error) {
+func findCredentials(cmd *cobra.Command) (_ aws.Credentials, source string, _ error) {
 	env, err := config.NewEnvConfig()
 	if err != nil {
 		return aws.Credentials{}, "", err
@@ -54,8 +60,12 @@ func findCredentials(ctx context.Context) (_ aws.Credentials, source string, _ e
 		return env.Credentials, "AWS_ACCESS_KEY_ID", nil
 	}
 	name := cmp.Or(env.SharedConfigProfile, "default")
-	found, err := readProfile(ctx, env, name)
+	found, err := readProfile(cmd.Context(), env, name)
 	if errors.Is(err, errNoAccessKey) && env.SharedConfigProfile == "" {
+		// The SDK has no type for this error.
+		if strings.Contains(err.Error(), "partial credentials") {
+			printWarnings(cmd, []string{"the default AWS profile is passed over, as it lacks aws_access_key_id or aws_secret_access_key"})
+		}
 		return findRootKey()
 	}
 	return found, "AWS profile " + name, err
@@ -65,13 +75,13 @@ var errNoAccessKey = errors.New("has no access key")
 
 // readProfile returns the key of an AWS profile.
 func readProfile(ctx context.Context, env config.EnvConfig, name string) (aws.Credentials, error) {
+	files, err := openAWSFiles(env)
+	if err != nil {
+		return aws.Credentials{}, err
+	}
+	defer files.close()
 	profile, err := config.LoadSharedConfigProfile(ctx, name, func(o *config.LoadSharedConfigOptions) {
-		if env.SharedCredentialsFile != "" {
-			o.CredentialsFiles = []string{env.SharedCredentialsFile}
-		}
-		if env.SharedConfigFile != "" {
-			o.ConfigFiles = []string{env.SharedConfigFile}
-		}
+		o.ConfigFiles, o.CredentialsFiles = []string{files.config}, []string{files.credentials}
 	})
 	switch {
 	case err == nil && profile.Credentials.HasKeys():

@@ -13,6 +13,12 @@ import (
 	"s3gateway/migration"
 )
 
+const (
+	sourceAccessVariable = "GATEWAY_SOURCE_ACCESS_KEY"
+	sourceSecretVariable = "GATEWAY_SOURCE_SECRET_KEY"
+	sourceTokenVariable  = "GATEWAY_SOURCE_SESSION_TOKEN"
+)
+
 const importHelp = `Copy a bucket from another S3 server, with every version and delete marker, and
 their ids, dates and ETags. The source is only read. Its key comes from
 --source-profile, or from GATEWAY_SOURCE_ACCESS_KEY, GATEWAY_SOURCE_SECRET_KEY
@@ -110,7 +116,7 @@ func sourceCredentials(cmd *cobra.Command, profile string) (c migration.SourceCr
 		found, err := readProfile(cmd.Context(), env, profile)
 		return migration.SourceCredentials{AccessKey: found.AccessKeyID, SecretKey: found.SecretAccessKey, SessionToken: found.SessionToken}, err
 	}
-	c.AccessKey, c.SecretKey, c.SessionToken = os.Getenv("GATEWAY_SOURCE_ACCESS_KEY"), os.Getenv("GATEWAY_SOURCE_SECRET_KEY"), os.Getenv("GATEWAY_SOURCE_SESSION_TOKEN")
+	c.AccessKey, c.SecretKey, c.SessionToken = os.Getenv(sourceAccessVariable), os.Getenv(sourceSecretVariable), os.Getenv(sourceTokenVariable)
 	if c.AccessKey == "" || c.SecretKey == "" {
 		err = usageError{errors.New("no key for the source: give --source-profile, or set GATEWAY_SOURCE_ACCESS_KEY and GATEWAY_SOURCE_SECRET_KEY")}
 	}

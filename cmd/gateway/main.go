@@ -32,8 +32,9 @@ func run() int {
 	// Whatever goes wrong before a command starts to run is a wrong call.
 	started := false
 	root := newRootCommand()
+	acceptBooleanWords(root)
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
-		err := errors.Join(applyEnvironment(cmd), cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
+		err := errors.Join(readSettings(cmd), cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
 		started = err == nil
 		return err
 	}

@@ -8,11 +8,13 @@ import (
 	"fmt"
 	"io/fs"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"s3gateway/internal/durable"
 	"s3gateway/internal/sigv4"
+	"s3gateway/internal/textfile"
 	"s3gateway/meta"
 )
 
@@ -51,12 +53,28 @@ func ReadRootKey(fsys vfs.FS, dir string) (Key, error) {
 	if err != nil {
 		return Key{}, err
 	}
-	var key Key
-	// The decoder's own message could quote the secret.
-	if json.Unmarshal(content, &key) != nil || key.Validate() != nil {
-		return Key{}, fmt.Errorf("%s does not hold a valid key: remove it to get a new one", path)
+	key, err := parseRootKey(content)
+	if err != nil {
+		return Key{}, fmt.Errorf("%s does not hold a valid key (%w): correct it, or remove it to get a new one", path, err)
 	}
 	return key, nil
+}
+
+func parseRootKey(content []byte) (key Key, err error) {
+	text, err := textfile.Decode(content)
+	// The JSON decoder would replace the bytes of another encoding, and so change the secret.
+	if err != nil || !utf8.ValidString(text) {
+		return key, errors.New("it is not Unicode text, so save it as UTF-8")
+	}
+	// The decoder's own message could quote the secret.
+	err = json.Unmarshal([]byte(text), &key)
+	if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+		return key, fmt.Errorf("line %d is not valid JSON", 1+strings.Count(text[:syntax.Offset], "\n"))
+	}
+	if err != nil || key.Access == "" || key.Secret == "" {
+		return key, errors.New(`it must be a JSON object with the strings "access_key" and "secret_key"`)
+	}
+	return key, key.Validate()
 }
 
 // EnsureRootKey returns the saved root key, or generates and saves one.

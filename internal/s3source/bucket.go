@@ -9,7 +9,6 @@ import (
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
-	smithyhttp "github.com/aws/smithy-go/transport/http"
 
 	"s3gateway/internal/cors"
 	"s3gateway/meta"
@@ -73,13 +72,15 @@ func findRegion(ctx context.Context, config Config) string {
 	s := Open(config)
 	defer s.Close()
 	out, err := s.client.HeadBucket(ctx, &s3.HeadBucketInput{Bucket: &config.Bucket})
-	var region string
 	if err == nil {
-		region = aws.ToString(out.BucketRegion)
-	} else if reply, ok := errors.AsType[*smithyhttp.ResponseError](err); ok && reply.Response != nil && reply.Response.Response != nil {
-		region = reply.Response.Header.Get("X-Amz-Bucket-Region")
+		return cmp.Or(aws.ToString(out.BucketRegion), defaultRegion)
 	}
-	return cmp.Or(region, defaultRegion)
+	if region := errorHeader(err).Get("X-Amz-Bucket-Region"); region != "" {
+		return region
+	}
+	// A server that takes HeadBucket in any region names its own only in refusing another call.
+	_, err = s.client.GetBucketVersioning(ctx, &s3.GetBucketVersioningInput{Bucket: &config.Bucket}, func(o *s3.Options) { o.RetryMaxAttempts = 1 })
+	return cmp.Or(errorHeader(err).Get("X-Amz-Bucket-Region"), defaultRegion)
 }
 
 func (s *Source) readVersioning(ctx context.Context, b *Bucket) error {

@@ -71,3 +71,11 @@ func headerOf(result middleware.Metadata) http.Header {
 	}
 	return nil
 }
+
+// errorHeader returns the headers of the reply that an error came with, if it did.
+func errorHeader(err error) http.Header {
+	if reply, ok := errors.AsType[*smithyhttp.ResponseError](err); ok && reply.Response != nil && reply.Response.Response != nil {
+		return reply.Response.Header
+	}
+	return nil
+}

@@ -3,12 +3,10 @@ package s3source
 import (
 	"cmp"
 	"context"
-	"errors"
 	"net/http"
 
 	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
-	smithyhttp "github.com/aws/smithy-go/transport/http"
 
 	"s3gateway/meta"
 )
@@ -65,7 +63,7 @@ func (s *Source) Deleted(ctx context.Context, key meta.Key, id meta.VersionID) (
 		switch refusal := s.judge(err); {
 		case refusal.code == "NoSuchKey" || refusal.code == "NoSuchVersion":
 			// Some servers answer so for a delete marker that they have.
-			return s.config.CurrentOnly || !namesDeleteMarker(err), nil
+			return s.config.CurrentOnly || errorHeader(err).Get("X-Amz-Delete-Marker") != "true", nil
 		case refusal.status == http.StatusMethodNotAllowed, refusal.status == http.StatusRequestedRangeNotSatisfiable,
 			refusal.Reason == meta.ReasonArchived, refusal.Reason == meta.ReasonCustomerKey:
 			return false, nil
@@ -73,9 +71,4 @@ func (s *Source) Deleted(ctx context.Context, key meta.Key, id meta.VersionID) (
 			return false, refusal
 		}
 	})
-}
-
-func namesDeleteMarker(err error) bool {
-	reply, ok := errors.AsType[*smithyhttp.ResponseError](err)
-	return ok && reply.Response != nil && reply.Response.Response != nil && reply.Response.Header.Get("X-Amz-Delete-Marker") == "true"
 }
