@@ -221,11 +221,12 @@ func TestPurgeTakesKeysOutOfAnImportsRecords(t *testing.T) {
 	source.entries = source.entries[4:]
 	_, err := history.New(r.Engine).Purge(t.Context(), history.PurgeRequest{Keys: history.Keys{Name: engine.Name{Bucket: "photos", Key: "private/"}, Recursive: true}})
 	must(t, err)
+	status := r.status(id)
 	must(t, r.Index().View(t.Context(), func(index meta.Reader) error {
 		m, _, err := index.Import(id)
 		must(t, err)
 		pending, err := index.Pending(&m, 10)
-		if records := fmt.Sprint(m, pending, r.status(id)); strings.Contains(records, "private") {
+		if records := fmt.Sprint(m, pending, status); strings.Contains(records, "private") {
 			t.Errorf("a purged key is still in %s", records)
 		}
 		return err
