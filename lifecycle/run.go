@@ -53,7 +53,7 @@ func (s *Service) refusePausedWorkOutside(ctx context.Context, scope meta.Scope)
 		outside, err := s.workIsDueOutside(r, scope)
 		if err == nil && outside {
 			err = refusal.Conflict.Errorf("this store came from a backup, and removals outside this path have come due since: " +
-				"see them with `gateway lifecycle preview`, and then do them all with `gateway lifecycle run`, without a path")
+				"see them with `gateway lifecycle preview s3://BUCKET`, and then do them all with `gateway lifecycle run`, without a path")
 		}
 		return err
 	})

@@ -27,7 +27,7 @@ func (p Pause) Explain() string {
 		return "This is a backup, so nothing is removed. The first write turns it into a store, and what has come due then waits for `gateway lifecycle run`."
 	case PausedRestored:
 		return "This store was restored from a backup, and removals have come due since. All background removal waits until you run " +
-			"`gateway lifecycle run`. `gateway lifecycle preview` shows what that would do."
+			"`gateway lifecycle run`. `gateway lifecycle preview s3://BUCKET` shows what that would do."
 	}
 	return ""
 }
