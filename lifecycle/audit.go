@@ -48,7 +48,7 @@ func (s *Service) auditStep(ctx context.Context) (bool, error) {
 }
 
 func (s *Service) saveAudit(ctx context.Context, a Audit) error {
-	return s.index.Update(ctx, func(tx *meta.Tx) error { return meta.PutStoreSetting(tx, meta.AuditSetting, a) })
+	return s.index.Update(engine.Bookkeeping(ctx), func(tx *meta.Tx) error { return meta.PutStoreSetting(tx, meta.AuditSetting, a) })
 }
 
 // Audit checks the store, mends what cannot lose data, and reports the rest.

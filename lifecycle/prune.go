@@ -27,6 +27,9 @@ func (s *Service) Prune(ctx context.Context, req PruneRequest) (Tally, error) {
 	if err != nil {
 		return Tally{}, err
 	}
+	if err := s.refusePausedWork(ctx, func(meta.Object) bool { return false }); err != nil {
+		return Tally{}, err
+	}
 	return s.watch(ctx, scope, func(ctx context.Context) error {
 		// A folder's keys must all be listed before its oldest can be told.
 		if err := drain(ctx, s.scanStep); err != nil {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"slices"
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/progress"
@@ -29,7 +30,7 @@ func (s *Service) Run(ctx context.Context, path engine.Path) (Tally, error) {
 	if err != nil {
 		return Tally{}, err
 	}
-	if err := s.refusePausedWorkOutside(ctx, scope); err != nil {
+	if err := s.refusePausedWork(ctx, scope.Contains); err != nil {
 		return Tally{}, err
 	}
 	done, err := s.watch(ctx, scope, s.run)
@@ -39,39 +40,27 @@ func (s *Service) Run(ctx context.Context, path engine.Path) (Tally, error) {
 	return done, err
 }
 
-// refusePausedWorkOutside keeps a command that names a path from doing, in the rest of the
-// store, what is waiting for the operator's word.
-func (s *Service) refusePausedWorkOutside(ctx context.Context, scope meta.Scope) error {
-	if scope == (meta.Scope{}) {
-		return nil
-	}
+// refusePausedWork keeps a command from doing, on the way, what waits for the operator's word
+// and is about other keys than those that the word was given for.
+func (s *Service) refusePausedWork(ctx context.Context, released func(meta.Object) bool) error {
 	return s.index.View(ctx, func(r meta.Reader) error {
 		pause, err := s.engine.Paused(r)
 		if err != nil || pause == "" || pause == engine.PausedReadOnly {
 			return err
 		}
-		outside, err := s.workIsDueOutside(r, scope)
-		if err == nil && outside {
-			err = refusal.Conflict.Errorf("this store came from a backup, and removals outside this path have come due since: " +
-				"see them with `gateway lifecycle preview s3://BUCKET`, and then do them all with `gateway lifecycle run`, without a path")
+		scans, err := r.Scans()
+		if err != nil {
+			return err
 		}
-		return err
+		waiting := slices.ContainsFunc(scans, func(scan meta.Scan) bool {
+			return !released(meta.Object{Bucket: scan.Scope.Bucket, Key: scan.Scope.Prefix})
+		})
+		if err := s.walkDue(r, func(task meta.Task) { waiting = waiting || !released(task.Object) }); err != nil || !waiting {
+			return err
+		}
+		return refusal.Conflict.Errorf("this store came from a backup, and this would also do other removals that have come due since: " +
+			"see them with `gateway lifecycle preview s3://BUCKET`, and then do them all with `gateway lifecycle run`, without a path")
 	})
-}
-
-func (s *Service) workIsDueOutside(r meta.Reader, scope meta.Scope) (bool, error) {
-	scans, err := r.Scans()
-	if err != nil {
-		return false, err
-	}
-	for _, scan := range scans {
-		if !scope.Contains(meta.Object{Bucket: scan.Scope.Bucket, Key: scan.Scope.Prefix}) {
-			return true, nil
-		}
-	}
-	outside := false
-	err = s.walkDue(r, func(task meta.Task) { outside = outside || !scope.Contains(task.Object) })
-	return outside, err
 }
 
 func (s *Service) walkDue(r meta.Reader, fn func(meta.Task)) error {

@@ -135,6 +135,18 @@ func TestArchivingAndBackKeepsEncryption(t *testing.T) {
 	equal(t, "plain", r.packsHave("of secret"), false)
 }
 
+func TestCopyInPartsKeepsEncryption(t *testing.T) {
+	r := newRig(t)
+	r.put("secret", 500)
+	r.cleanNow(r.migrate(toFormat(layout.Encrypted)))
+	upload, err := r.CreateUpload(t.Context(), r.bucket, "copy", meta.Upload{})
+	r.Must(err)
+	ref := engine.UploadRef{Bucket: r.bucket, Key: "copy", ID: upload.ID()}
+	_, _, err = r.CopyPart(t.Context(), ref, 1, engine.Source{Ref: engine.Ref{Bucket: r.bucket, Key: "secret"}}, nil)
+	r.Must(err)
+	equal(t, "plain", r.packsHave("of secret"), false)
+}
+
 func TestDecryptionIsCounted(t *testing.T) {
 	r := newRig(t)
 	id, _, _ := r.encryptSecrets()

@@ -1,7 +1,6 @@
 package admin
 
 import (
-	"cmp"
 	"context"
 	"encoding"
 	"encoding/json"
@@ -12,7 +11,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"time"
 	"unicode/utf8"
 
 	"github.com/gorilla/mux"
@@ -32,6 +30,7 @@ type call struct {
 	request *http.Request
 	query   url.Values
 	body    io.Reader
+	signed  sigv4.Result
 	auth.Principal
 }
 
@@ -158,21 +157,6 @@ func (c *call) refuseUnknownParameters(known []string) error {
 		}
 	}
 	return nil
-}
-
-// signature describes the call's signature, which has been verified and is of Version 4.
-func (c *call) signature() sigv4.Result {
-	signed := sigv4.Result{Method: sigv4.Presigned, Version: sigv4.V4}
-	date := c.query.Get("X-Amz-Date")
-	if header := c.request.Header; header.Get("Authorization") != "" {
-		signed.Method, date = sigv4.Header, cmp.Or(header.Get("X-Amz-Date"), header.Get("Date"))
-	}
-	at, err := time.Parse("20060102T150405Z", date)
-	if err != nil {
-		at, _ = http.ParseTime(date) // The zero time stands for one that is unknown.
-	}
-	signed.Signed = at
-	return signed
 }
 
 func (c *call) path() engine.Path {

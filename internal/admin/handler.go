@@ -120,7 +120,7 @@ func (h *handler) authorize(r *http.Request, rt route) (*call, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &call{request: r, query: query, body: signed.Body, Principal: h.Keys.Principal(signed.AccessKey)}
+	c := &call{request: r, query: query, body: signed.Body, signed: signed, Principal: h.Keys.Principal(signed.AccessKey)}
 	switch err := access.CheckMode(c.Mode, rt.effect); {
 	case c.User == "" || signed.Version != sigv4.V4:
 		// Version 2 covers neither the body nor these routes' parameters.

@@ -54,7 +54,7 @@ func (h *handler) requireOwner(ctx context.Context, c *call, name meta.BucketNam
 func (h *handler) withCaller(ctx context.Context, c *call) context.Context {
 	address, secure := s3api.ClientOf(c.request, h.TrustedProxies)
 	origin := access.Origin{Address: address, Secure: secure, TLSVersion: access.TLSVersionOf(c.request, h.TrustedProxies)}
-	return access.WithCaller(ctx, new(access.NewCaller(c.request, c.User, c.signature(), origin, h.Engine.Now())))
+	return access.WithCaller(ctx, new(access.NewCaller(c.request, c.User, c.signed, origin, h.Engine.Now())))
 }
 
 // admit lets in root and the bucket's owner, if they have the rights that the route needs.

@@ -48,7 +48,7 @@ type knownKey struct {
 // Open loads a store's users and keys.
 func Open(ctx context.Context, e *engine.Engine, root Key) (*Keys, error) {
 	k := &Keys{engine: e, root: root}
-	return k, k.Reseal(ctx)
+	return k, k.Reseal(engine.Bookkeeping(ctx))
 }
 
 // Secret implements sigv4.Secrets.

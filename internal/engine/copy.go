@@ -134,7 +134,9 @@ func (e *Engine) recode(ctx context.Context, dst Destination, src Source, opts C
 	if err != nil {
 		return Copied{}, err
 	}
-	v, err := e.Put(ctx, dst, opts.Attributes(o.Attributes()), Payload{Body: content, Size: o.Size, Algorithm: cmp.Or(opts.Algorithm, o.Checksum.Algorithm)})
+	v, err := e.Put(ctx, dst, opts.Attributes(o.Attributes()), Payload{
+		Body: content, Size: o.Size, Algorithm: cmp.Or(opts.Algorithm, o.Checksum.Algorithm), wasEncrypted: o.storedEncrypted(),
+	})
 	return Copied{v, o.Summary}, errors.Join(err, content.Close())
 }
 

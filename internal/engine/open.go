@@ -4,8 +4,11 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
+	"sync/atomic"
 
 	"s3gateway/blob"
+	"s3gateway/internal/layout"
 	"s3gateway/meta"
 )
 
@@ -19,7 +22,7 @@ type Ref struct {
 	// Guard, if set, is asked about the very version that is then used.
 	Guard Guard
 	// WriteGuard, if set, can refuse what Restore or SetArchived would make of the version.
-	WriteGuard  func(source, result *meta.Version) error
+	WriteGuard  WriteGuard
 	CustomerKey *CustomerKey
 }
 
@@ -28,6 +31,18 @@ type Guard interface {
 	// Admit gets nil if there is no such version, or only a delete marker.
 	Admit(*meta.Version) error
 }
+
+// WriteGuard can refuse a version that is made from another. It is an interface so that a Ref
+// stays comparable.
+type WriteGuard interface {
+	AdmitWrite(source, result *meta.Version) error
+}
+
+// WriteGuardFunc makes a function a WriteGuard.
+type WriteGuardFunc func(source, result *meta.Version) error
+
+// AdmitWrite implements WriteGuard.
+func (f WriteGuardFunc) AdmitWrite(source, result *meta.Version) error { return f(source, result) }
 
 // Find returns the record of the version that ref names, if its guard admits it.
 func (ref Ref) Find(r meta.Reader) (meta.Version, error) { return resolve(r, ref) }
@@ -88,13 +103,17 @@ type Object struct {
 	chain chain
 	runs  []meta.Run
 	hold  *blob.Hold
+
+	engine *Engine
+	// damage is what a read has met. Close records it, outside any view of the index.
+	damage atomic.Pointer[ReadError]
 }
 
 // Open opens a version, which the caller must close.
 func (e *Engine) Open(ctx context.Context, ref Ref, needs Needs) (*Object, error) {
 	e.opening.RLock()
 	defer e.opening.RUnlock()
-	o := &Object{ref: ref, blobs: e.blobs}
+	o := &Object{ref: ref, blobs: e.blobs, engine: e}
 	err := e.index.View(ctx, func(r meta.Reader) (err error) {
 		if err = resolveInto(&o.Version, r, &o.ref); err != nil {
 			return err
@@ -138,15 +157,29 @@ func (o *Object) ReadMemory(length int64) (bytes int64) {
 	return min(length, 1) * bytes
 }
 
+// storedEncrypted needs the content to have been among the Needs.
+func (o *Object) storedEncrypted() bool {
+	return slices.ContainsFunc(o.chain[0].Segments, func(s layout.Segment) bool { return s.Format.Encrypts() })
+}
+
 // Close lets go of the content. Every Content of o must have been closed.
-func (o *Object) Close() { o.hold.Release() }
+func (o *Object) Close() {
+	o.hold.Release()
+	if damage := o.damage.Swap(nil); damage != nil {
+		o.engine.noteDamage(context.Background(), o.Blob, damage)
+	}
+}
 
 // named says which version an error is about.
 func (o *Object) named(err error) error {
 	if err == nil || err == io.EOF { //nolint:errorlint // Only the bare value means a clean end.
 		return err
 	}
-	return &ReadError{Bucket: o.ref.Bucket.Name, Key: o.ref.Key, Version: o.ID(), Err: err}
+	named := &ReadError{Bucket: o.ref.Bucket.Name, Key: o.ref.Key, Version: o.ID(), Err: err}
+	if IsDamage(err) {
+		o.damage.Store(named)
+	}
+	return named
 }
 
 // Content reads a range of an Object. It never returns a wrong byte: damage is

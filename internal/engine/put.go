@@ -30,6 +30,8 @@ type Payload struct {
 	// Verify, if not nil, sees the MD5 and Algorithm's checksum at the end of
 	// Body. Its error refuses the write.
 	Verify func(*checksum.Reader) error
+	// wasEncrypted says that it is read from a version that is stored encrypted.
+	wasEncrypted bool
 }
 
 // Put stores a new version of a key.
@@ -74,10 +76,11 @@ func (e *Engine) Put(ctx context.Context, dst Destination, attributes meta.Attri
 	})
 }
 
-// refuseEarly spares the client an upload that its conditions already rule out.
-// They are tested again at the commit, which is what counts.
+// refuseEarly spares the client an upload that its conditions or its key's mode already rule
+// out, and the store its bytes. They are tested again at the commit, which is what counts.
 func (e *Engine) refuseEarly(ctx context.Context, dst Destination) error {
-	if !dst.Conditions.guardsWrite() {
+	mayDestroy := dst.AddsOnly && dst.Bucket.Versioning != meta.VersioningEnabled
+	if !dst.Conditions.guardsWrite() && !mayDestroy {
 		return nil
 	}
 	o, conditions := dst.Bucket.Object(dst.Key), dst.Conditions
@@ -86,7 +89,13 @@ func (e *Engine) refuseEarly(ctx context.Context, dst Destination) error {
 		if err != nil {
 			return err
 		}
-		return conditions.checkWrite(&live.Summary, found)
+		if err := conditions.checkWrite(&live.Summary, found); err != nil || !mayDestroy {
+			return err
+		}
+		if _, replaces, err := r.Version(o, meta.NullVersion); err != nil || replaces {
+			return cmp.Or(err, ErrWouldDestroy)
+		}
+		return nil
 	})
 }
 
@@ -112,6 +121,9 @@ func (e *Engine) store(ctx context.Context, origin blob.Origin, a meta.Attribute
 	}
 	stored.sums = checksum.NewReader(p.Body, p.Verify, checksum.MD5, p.Algorithm, also)
 	content, target := io.Reader(stored.sums), e.targetFor(a)
+	if p.wasEncrypted {
+		target.Format = max(target.Format, layout.Encrypted)
+	}
 	if key != nil {
 		stored.salt = newSalt()
 		content = cipher.StreamReader{S: key.stream(stored.salt, 0), R: content}

@@ -30,7 +30,7 @@ func (ref Ref) admitWrite(source, result *meta.Version) error {
 	if ref.WriteGuard == nil {
 		return nil
 	}
-	return ref.WriteGuard(source, result)
+	return ref.WriteGuard.AdmitWrite(source, result)
 }
 
 // PlanRestore returns the version that Restore would bring back, or why it would refuse.

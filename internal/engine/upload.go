@@ -109,7 +109,7 @@ func (e *Engine) CopyPart(ctx context.Context, ref UploadRef, number meta.PartNu
 	if err != nil {
 		return meta.Part{}, o.Summary, err
 	}
-	part, err := e.PutPart(ctx, ref, number, Payload{Body: content, Size: r.Length})
+	part, err := e.PutPart(ctx, ref, number, Payload{Body: content, Size: r.Length, wasEncrypted: o.storedEncrypted()})
 	return part, o.Summary, errors.Join(err, content.Close())
 }
 

@@ -18,6 +18,7 @@ import (
 	"s3gateway/internal/durable"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/engine/enginetest"
+	"s3gateway/internal/history"
 	"s3gateway/internal/layout"
 	"s3gateway/internal/units"
 	"s3gateway/lifecycle"
@@ -107,6 +108,7 @@ func TestOnlyAChangeTurnsABackupIntoAStore(t *testing.T) {
 	w.Must(errors.Join(
 		w.Remove(w.plain, "none", ""), w.SetBucketTags(ctx, w.plain, nil), w.SetRules(ctx, w.plain, nil),
 		w.SetVersioning(ctx, w.versioned, meta.VersioningEnabled), errOf(w.Check(ctx, engine.CheckOptions{ReadData: true})),
+		errOf(w.cleaners().Audit(ctx)),
 	))
 	w.runAllJobs()
 	w.expectPause(engine.PausedBackup)
@@ -130,6 +132,9 @@ func TestOnlyAChangeTurnsABackupIntoAStore(t *testing.T) {
 	// A command for one path must not do what is due in another.
 	if _, err := w.cleaners().Run(ctx, engine.Path{Bucket: "plain"}); err == nil || !w.hasFirstVersion() {
 		t.Errorf("a run in another bucket gave %v", err)
+	}
+	if _, err := w.cleaners().Prune(ctx, lifecycle.PruneRequest{Path: engine.Path{Bucket: "versioned"}}); err == nil || !w.hasFirstVersion() {
+		t.Errorf("a prune gave %v", err)
 	}
 	if done, err := w.cleaners().Run(ctx, engine.Path{}); err != nil || done.Removed != (meta.Amount{Count: 1, Bytes: w.first.Size}) {
 		t.Errorf("the run did %+v, %v", done, err)
@@ -175,6 +180,25 @@ func TestRestoredStoreKeepsMigrationVersionsUntilTheRun(t *testing.T) {
 	w.Must(errOf(w.cleaners().Run(t.Context(), engine.Path{})))
 	if after := kept(); before != 3 || after != 0 {
 		t.Errorf("%d were kept before the run, and %d after", before, after)
+	}
+}
+
+func TestRestoredStoreKeepsItsAuditTrailUntilTheRun(t *testing.T) {
+	w := newWorld(t)
+	w.backUp()
+	w.Clock.Advance(100 * units.Day)
+	w.Must(w.reopen("backup"))
+	w.Write(w.plain, "new", nil)
+	events := func() int {
+		w.runAllJobs()
+		trail, err := w.history().Trail(t.Context(), history.Query{Path: engine.Path{Bucket: "versioned"}, Key: "key"})
+		w.Must(err)
+		return len(trail.Events)
+	}
+	before := events()
+	w.Must(errOf(w.cleaners().Run(t.Context(), engine.Path{})))
+	if after := events(); before != 2 || after >= before {
+		t.Errorf("there were %d events before the run, and %d after", before, after)
 	}
 }
 

@@ -28,7 +28,12 @@ func TestDamageStaysKnownWhoeverFoundIt(t *testing.T) {
 	for name, find := range map[string]func(*world){
 		"a check":     func(w *world) { w.Must(errOf(w.Check(w.t.Context(), engine.CheckOptions{ReadData: true}))) },
 		"a migration": func(w *world) { w.Must(w.migrate(layout.Encrypted)) },
-		"a backup":    (*world).backUp,
+		"a download": func(w *world) {
+			if w.hasFirstVersion() {
+				w.t.Error("it was served")
+			}
+		},
+		"a backup": (*world).backUp,
 		"a compaction": func(w *world) {
 			w.Must(w.Remove(w.plain, "key", ""))
 			_, _ = w.Compact(w.t.Context()) // It fails on the damage.

@@ -73,7 +73,7 @@ func openGateway(t *testing.T, opts engine.Options, signingTime func() time.Time
 	t.Cleanup(g.close)
 	root, err := auth.ReadRootKey(opts.FS, opts.Dir)
 	must(t, err)
-	keys, err := auth.Open(engine.Bookkeeping(t.Context()), e, root)
+	keys, err := auth.Open(t.Context(), e, root)
 	must(t, err)
 
 	migrations := migration.New(migration.Options{Engine: e, Grace: 7 * day, AutoCleanup: true, Log: opts.Log})

@@ -24,7 +24,7 @@ func (s *Service) RestoreVersion(ctx context.Context, req VersionRequest) (Versi
 			return ref, err
 		}
 		target := targetOf(ref)
-		ref.WriteGuard = func(source, added *meta.Version) error { return rights.Restore(target, source, added) }
+		ref.WriteGuard = engine.WriteGuardFunc(func(source, added *meta.Version) error { return rights.Restore(target, source, added) })
 		v, err = engine.PlanRestore(r, ref)
 		return ref, err
 	})
@@ -50,7 +50,7 @@ func (s *Service) Archive(ctx context.Context, req ArchiveRequest) (Version, err
 		if err != nil {
 			return ref, err
 		}
-		ref.WriteGuard = func(current, changed *meta.Version) error { return rights.Reclassify(req.Key, current, changed) }
+		ref.WriteGuard = engine.WriteGuardFunc(func(current, changed *meta.Version) error { return rights.Reclassify(req.Key, current, changed) })
 		var class meta.StorageClass
 		v, class, err = engine.PlanArchive(r, ref, req.Archived)
 		v.Class = class

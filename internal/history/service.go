@@ -45,7 +45,7 @@ func New(e *engine.Engine) *Service {
 func (s *Service) Jobs() []jobs.Job {
 	return []jobs.Job{
 		{Name: "restore", Step: s.restoreStep, Idle: 500 * time.Millisecond},
-		{Name: "event-ageing", Step: s.ageStep, Idle: time.Minute},
+		s.engine.UnlessPaused(jobs.Job{Name: "event-ageing", Step: s.ageStep, Idle: time.Minute}),
 	}
 }
 

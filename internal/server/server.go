@@ -94,7 +94,7 @@ func Open(ctx context.Context, config Config) (_ *Server, err error) {
 	if err := s.ensureRoot(); err != nil {
 		return nil, err
 	}
-	if s.keys, err = auth.Open(engine.Bookkeeping(ctx), s.engine, s.Root); err != nil {
+	if s.keys, err = auth.Open(ctx, s.engine, s.Root); err != nil {
 		return nil, err
 	}
 	return s, nil
