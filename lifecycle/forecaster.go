@@ -114,6 +114,9 @@ func (f *forecaster) key(key meta.Key, history []meta.Version, until time.Time) 
 		}
 		outlook.Cap = filing.Trim
 	}
+	if !rules.Timed() && !outlook.Cap {
+		return nil, nil
+	}
 	return rules.Forecast(key, history, outlook), nil
 }
 

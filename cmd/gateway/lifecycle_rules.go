@@ -172,7 +172,7 @@ func showRulesPlan(o *operator, care *caution, plan rulesResult) error {
 
 func renderRulesPlan(t *table, plan rulesResult) {
 	if plan.Preview == nil {
-		t.row("There is no preview, as this key may not list the bucket's versions or read its rules.")
+		t.row("There is no preview, as this key may not list the bucket's versions.")
 	} else {
 		renderPreview(t, *plan.Preview)
 	}
