@@ -23,8 +23,6 @@ func fixedMessage(code sigv4.Code) string {
 		return "The specified version does not exist."
 	case "NoSuchUpload":
 		return "The specified upload does not exist. The upload ID may be invalid, or the upload may have been aborted or completed."
-	case "BucketNotEmpty":
-		return "The bucket you tried to delete is not empty"
 	case codeAlreadyOwned:
 		return "Your previous request to create the named bucket succeeded and you already own it."
 	case "NoSuchBucketPolicy":
@@ -58,7 +56,7 @@ func messageOf(code sigv4.Code, err error) string {
 	switch {
 	case fixed == "":
 		return sentence(err.Error())
-	case errors.Is(err, engine.ErrNoSuchSnapshot), errors.Is(err, engine.ErrHasSnapshots):
+	case errors.Is(err, engine.ErrNoSuchSnapshot):
 		// S3 has no snapshots, so its words alone would mislead.
 		return fixed + ". " + sentence(err.Error())
 	}
