@@ -19,6 +19,10 @@ type Cost struct {
 	Requests int64
 }
 
+func (c Cost) within(budget Cost) bool {
+	return c.Bytes <= budget.Bytes && c.Requests <= budget.Requests
+}
+
 // Chain is content that is stored as deltas on top of a whole base.
 type Chain struct {
 	// Links begins with the content's own delta. Each is based on the next, and the last on the base.
@@ -39,6 +43,38 @@ func (c Chain) Budget() Cost {
 	size := c.Links[0].Size
 	chunks := (size + smallChunk - 1) / smallChunk
 	return Cost{Bytes: maxReadFactor * size, Requests: maxReadFactor*chunks + int64(len(c.Links))}
+}
+
+// Check returns ErrTooCostly unless the chain is within its Budget. For most small content the
+// sizes alone prove that it is, and nothing is read.
+func (c Chain) Check(ctx context.Context) error {
+	budget := c.Budget()
+	bound, known := c.boundBySizes()
+	if known && bound.within(budget) {
+		return nil
+	}
+	_, err := c.Measure(ctx, budget)
+	return err
+}
+
+// boundBySizes bounds the cost whatever the deltas say, if the base fits a reader's cache and
+// each delta is one chunk and one window.
+func (c Chain) boundBySizes() (bound Cost, known bool) {
+	base := c.BaseSegments[0]
+	if len(c.BaseSegments) > 1 || base > cachedChunks*smallChunk {
+		return Cost{}, false
+	}
+	// A chunk is loaded at most twice, with two requests: before and after reading turns back.
+	chunks := (base + smallChunk - 1) / smallChunk
+	bound = Cost{Bytes: 2*(base+chunks*chunkOverhead) + c.Links[0].Size, Requests: 4 * chunks}
+	for _, link := range c.Links {
+		if link.Size > windowSize || link.Delta.Size() > smallChunk {
+			return Cost{}, false
+		}
+		bound.Bytes += link.Delta.Size() + chunkOverhead
+		bound.Requests++
+	}
+	return bound, true
 }
 
 // Measure returns what reading all of the content costs at most, in whichever formats its
@@ -63,7 +99,7 @@ func (c Chain) Measure(ctx context.Context, budget Cost) (Cost, error) {
 			total.Requests += cost.Requests
 			mostLoads = max(mostLoads, m.takeLoads())
 		}
-		if total.Bytes > budget.Bytes || total.Requests > budget.Requests || mostLoads > maxLoadsPerStep {
+		if !total.within(budget) || mostLoads > maxLoadsPerStep {
 			return total, ErrTooCostly
 		}
 	}

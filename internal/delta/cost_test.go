@@ -46,7 +46,7 @@ func TestMeasure(t *testing.T) {
 		encoded, err := encode(base, c.content, math.MaxInt64)
 		if err == nil {
 			chain := Chain{Links: []Link{{memory(encoded), int64(len(c.content))}}, BaseSegments: []int64{int64(len(base))}}
-			_, err = chain.Measure(t.Context(), chain.Budget())
+			err = chain.Check(t.Context())
 		}
 		if !errors.Is(err, c.want) {
 			t.Errorf("%s: got %v, want %v", name, err, c.want)
@@ -60,6 +60,21 @@ func TestAnEditCostsOnePassOverEachLayout(t *testing.T) {
 	cost, err := chain.Measure(t.Context(), chain.Budget())
 	if err != nil || cost.Requests != 2 || cost.Bytes < 2<<20 || cost.Bytes > 2<<20+1000 {
 		t.Errorf("got %+v (%v), want 2 requests and about 2 MiB", cost, err)
+	}
+}
+
+func TestSizesBoundTheCostOfSmallContent(t *testing.T) {
+	for _, size := range []int{10_000, smallChunk + 1, windowSize} {
+		for _, piece := range []int{1000, 100_000} {
+			base := noise(1, size)
+			middle := shuffled(base, piece)
+			chain := chainOf(t, middle, shuffled(middle, 3*piece))
+			chain.Links = append(chain.Links, chainOf(t, base, middle).Links...)
+			bound, known := chain.boundBySizes()
+			if cost, err := chain.Measure(t.Context(), bound); !known || err != nil {
+				t.Errorf("%d bytes in pieces of %d: the bound is %+v, and the cost %+v (%v)", size, piece, bound, cost, err)
+			}
+		}
 	}
 }
 

@@ -78,7 +78,7 @@ func (e *Engine) withDeltasOpen(ctx context.Context, c chain, fn func(delta.Chai
 }
 
 func checkReadCost(ctx context.Context, c delta.Chain) error {
-	_, err := c.Measure(ctx, c.Budget())
+	err := c.Check(ctx)
 	if errors.Is(err, delta.ErrMalformed) {
 		return fmt.Errorf("%w: %w", blob.ErrDamaged, err)
 	}
