@@ -20,6 +20,7 @@ import (
 	"s3gateway/internal/delta"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/engine/enginetest"
+	"s3gateway/internal/history"
 	"s3gateway/internal/layout"
 	"s3gateway/meta"
 	"s3gateway/migration"
@@ -160,6 +161,19 @@ func TestNoFormatMakesADeltaCostly(t *testing.T) {
 		equal(t, name+": format", r.layoutOf(editions[1]).Segments[0].Format, c.to)
 		r.requireCheapReads(name, editions)
 	}
+}
+
+func TestDeltasStayCheapWhenTheirBaseIsArchived(t *testing.T) {
+	r := newRig(t)
+	large := enginetest.Noise(1, 3<<20)
+	editions := r.write("k", large[:250_000], large[:900_000], large)
+	r.background()
+	must(r.service.Archive(t.Context(), history.ArchiveRequest{Name: name("k"), Archived: true}))(r)
+	r.pass(time.Minute)
+	equal(t, "format", r.layoutOf(editions[2]).Segments[0].Format, layout.Archive)
+	r.requireCheapReads("moved", editions)
+	r.background()
+	r.requireCheapReads("rebased", editions)
 }
 
 func TestARangeOfADeltaReadsOnlyItsChunks(t *testing.T) {
