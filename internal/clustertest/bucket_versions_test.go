@@ -203,8 +203,9 @@ func TestPurgeAndCheckOnAVersionedBackend(t *testing.T) {
 	r.must(g.Put("app", "kept", []byte("live data")))
 	r.plantHiddenPack("store", "left behind")
 	fails("--free-unknown", "check")
+	fails("--free-unknown", "purge", "s3://app/user", "--yes")
 	g.MustOperate("check", "--free-unknown")
-	g.MustOperate("compact")
+	g.MustOperate("purge", "s3://app/user", "--yes")
 	if _, markers := r.packVersions("store"); r.holds("store", "left behind") || markers > 0 {
 		t.Errorf("the hidden pack was not freed, and %d delete markers are left", markers)
 	}

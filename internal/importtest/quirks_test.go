@@ -151,7 +151,8 @@ func TestListingThatWouldMisleadIsRefused(t *testing.T) {
 func TestKeysInDirectoryOrderKeepTheirCurrentVersions(t *testing.T) {
 	r := newRig(t, &script{apart: true, entries: []entry{
 		{key: "a/x", id: "1", content: "x"}, {key: "a.txt", id: "2", content: "current", second: 2}, {key: "a.txt", id: "1", second: 1},
+		{key: "z", id: "1", content: "x"},
 	}})
 	r.run()
-	equal(t, "listing", r.ids(), "a.txt:2 a.txt:1! a/x:1")
+	equal(t, "listing", r.ids(), "a.txt:2 a.txt:1! a/x:1 z:1")
 }
