@@ -3,6 +3,7 @@ package s3api
 import (
 	"cmp"
 	"encoding/xml"
+	"fmt"
 	"net/http"
 	"slices"
 	"strings"
@@ -48,7 +49,7 @@ func (h *handler) putPolicy(r *request) error {
 	}
 	for _, user := range document.Parsed().Users() {
 		if !h.Keys.HasUser(meta.UserID(user)) {
-			return badRequest("MalformedPolicy", "Invalid principal in policy: there is no user "+user+".")
+			return badRequest("MalformedPolicy", fmt.Sprintf("Invalid principal in policy: there is no user %s (line %d).", user, document.Parsed().LineOf(user)))
 		}
 	}
 	return r.noContent(h.changeAccess(r, func(s *access.Settings) error {

@@ -48,7 +48,7 @@ func checkViewable(rt *route) error {
 		return nil
 	}
 	if rt.method == http.MethodGet {
-		return notImplemented("This operation on a view")
+		return notImplemented(rt.name + " on a view")
 	}
 	return denied("a view of a bucket is read-only")
 }

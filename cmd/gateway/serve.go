@@ -77,7 +77,7 @@ func newServeCommand() *cobra.Command {
 	flags.StringVar(&config.AdminListen, "admin-listen", "127.0.0.1:9001", "serve the console, admin API, metrics and health checks at `ADDR`")
 	flags.StringVar(&config.TLSCert, "tls-cert", "", "serve TLS with the certificate chain in this PEM `FILE`")
 	flags.StringVar(&config.TLSKey, "tls-key", "", "the certificate's private key, a PEM `FILE`")
-	flags.StringVar(&config.Region, "region", "us-east-1", "the region `NAME` that clients sign for")
+	flags.StringVar(&config.Region, "region", "us-east-1", "the only region `NAME` that clients may sign for; without the flag, any is accepted")
 	flags.StringVar(&config.Domain, "domain", "", "also address buckets as BUCKET.`DOMAIN`")
 	flags.Var((*networksValue)(&config.TrustedProxies), "trusted-proxy", "believe X-Forwarded-For and -Proto from this address or network; repeatable")
 	flags.BoolVar(&config.Engine.ReadOnly, "read-only", false, "refuse every change, and run no background job")

@@ -194,11 +194,16 @@ func (r *restoration) checkOwner(ctx context.Context, target *restoreTarget) err
 		return fmt.Errorf("%w: name an empty place for it", ErrForeignBackend)
 	case owner.Backend != target.Name:
 		return fmt.Errorf("the store knows it as %q", owner.Backend)
-	case target.TakenOver && !r.from.ReplaceOriginal && !(blob.Lockable(target.backend) && r.originalIsGone()):
+	case target.TakenOver && !r.mayTakeOver(target.backend):
 		return errors.New("it belongs to the store that this is a backup of, which may still be in use: " +
 			"name an empty place for it, or give --replace-original if that store will never be served again")
 	}
 	return blob.Lock(ctx, target.backend)
+}
+
+// mayTakeOver needs the operator's word for a back end that a server elsewhere could be using.
+func (r *restoration) mayTakeOver(backend blob.Backend) bool {
+	return r.from.ReplaceOriginal || blob.Lockable(backend) && r.originalIsGone()
 }
 
 // originalIsGone reports whether the data directory that the backup was made from has vanished

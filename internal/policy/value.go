@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"s3gateway/internal/dates"
 )
 
 const digits = "0123456789"
@@ -40,6 +42,10 @@ func parseDate(text string) (time.Time, error) {
 		if date, err := time.Parse(layout, strings.Replace(text, " ", "T", 1)); err == nil {
 			return date, nil
 		}
+	}
+	// The layouts above spare each request's own time the allocations of the lenient reader.
+	if date, err := dates.Parse(text); err == nil {
+		return date, nil
 	}
 	return time.Time{}, fmt.Errorf("%q is not an ISO 8601 date or seconds since the epoch", text)
 }
