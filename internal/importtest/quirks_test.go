@@ -153,6 +153,10 @@ func TestKeysInDirectoryOrderKeepTheirCurrentVersions(t *testing.T) {
 		{key: "a/x", id: "1", content: "x"}, {key: "a.txt", id: "2", content: "current", second: 2}, {key: "a.txt", id: "1", second: 1},
 		{key: "z", id: "1", content: "x"},
 	}})
+	// A key whose entries stand apart is counted twice, and they are committed in any order.
+	plan, err := r.service.PlanImport(t.Context(), r.request)
+	must(t, err)
+	equal(t, "keys", plan.Keys, 3)
 	r.run()
 	equal(t, "listing", r.ids(), "a.txt:2 a.txt:1! a/x:1 z:1")
 }
