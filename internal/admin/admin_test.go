@@ -57,13 +57,9 @@ func statusOf(err error) int {
 func TestEveryRouteNeedsTheRootKeyAndIsDocumented(t *testing.T) {
 	_, c := newServer(t)
 	c.Credentials.SecretAccessKey = "wrong"
-	var reference []byte
-	for _, page := range []string{"admin-api.md", "admin-api-deletions.md"} {
-		content, err := os.ReadFile("../../docs/" + page)
-		if err != nil {
-			t.Fatal(err)
-		}
-		reference = append(reference, content...)
+	reference, err := os.ReadFile("../../docs/admin-api.md")
+	if err != nil {
+		t.Fatal(err)
 	}
 	for _, rt := range new(handler).routes() {
 		path := strings.ReplaceAll(rt.path, "{id}", "1")
