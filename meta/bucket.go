@@ -46,7 +46,7 @@ type Bucket struct {
 	Imported, Importing bool
 	// Epoch is the number of the last snapshot that was published.
 	Epoch     SnapshotNumber
-	revisions [settingCount]Seq
+	revisions revisions
 }
 
 func (b *Bucket) fields(c *codec) {
@@ -62,9 +62,10 @@ func (b *Bucket) fields(c *codec) {
 	c.flag(&b.Imported)
 	c.flag(&b.Importing)
 	number(c, &b.Epoch)
-	for s := range b.revisions {
-		number(c, &b.revisions[s])
+	for s := range b.revisions.first {
+		number(c, &b.revisions.first[s])
 	}
+	c.optional(1, b.revisions.later != "", func() { b.revisions.laterFields(c) })
 }
 
 // Object returns the index's name for a key of the bucket.

@@ -10,8 +10,8 @@ import (
 	"s3gateway/internal/layout"
 )
 
-// recordVersion starts every record. A change to a record's fields takes a new
-// one, along with a new StoreFormat.
+// recordVersion starts every record. It never changes for an added field, which is an
+// optional one: see codec.optional.
 const recordVersion = 1
 
 // usualRecord is a size that most records are within.
@@ -51,7 +51,7 @@ func decodeStart(key, value []byte, r record) (rest int, err error) {
 func decode(key, value []byte, r record) error {
 	rest, err := decodeStart(key, value, r)
 	if err == nil && rest > 0 {
-		return fmt.Errorf("%w: record %q is too long", ErrDamaged, key)
+		return fmt.Errorf("%w: record %q is too long, or has a field that this build does not know", ErrDamaged, key)
 	}
 	return err
 }
@@ -78,6 +78,27 @@ func number[N integer](c *codec, n *N) {
 		return
 	}
 	c.in = c.in[width:]
+}
+
+// fieldTag names an optional field within one type of record. The numbers are stored, begin at
+// 1, and are never given a second meaning.
+type fieldTag uint8
+
+// optional handles a field that records may lack, and so is how a type of record grows. Such
+// fields follow all others, in the order of their tags, and one is written only if it is set.
+// A record without any is just as format 1 has it. A tag that this build does not know is
+// left over at the record's end, so the record is refused, and never rewritten without it.
+//
+// Only a whole record can have them, and not a part that other fields follow.
+func (c *codec) optional(tag fieldTag, set bool, fields func()) {
+	switch {
+	case !c.decoding && set:
+		c.out = append(c.out, byte(tag))
+		fields()
+	case c.decoding && c.in != "" && c.in[0] == byte(tag):
+		c.in = c.in[1:]
+		fields()
+	}
 }
 
 func (c *codec) flag(b *bool) {

@@ -14,9 +14,7 @@ type folderEntry struct {
 
 func (e *folderEntry) fields(c *codec) {
 	text(c, &e.key)
-	if c.trailing(e.repeated != 0) {
-		number(c, &e.repeated)
-	}
+	c.optional(1, e.repeated != 0, func() { number(c, &e.repeated) })
 }
 
 type folderSize int64

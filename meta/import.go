@@ -185,23 +185,13 @@ func (m *Import) fields(c *codec) {
 	number(c, &m.Setbacks)
 	text(c, &m.Error)
 	list(c, &m.Notices, func(s *string, c *codec) { text(c, s) })
-	m.optionalFields(c)
-}
-
-// optionalFields end the record, and are left out while all of them are zero.
-func (m *Import) optionalFields(c *codec) {
-	present := m.Pass.Updated+m.Pass.NotUpdated+m.Last.Updated+m.Last.NotUpdated > 0 || m.Listing.Compared
-	if c.decoding {
-		present = c.in != ""
-	}
-	if !present {
-		return
-	}
-	for _, pass := range []*ImportPass{&m.Pass, &m.Last} {
-		number(c, &pass.Updated)
-		number(c, &pass.NotUpdated)
-	}
-	c.flag(&m.Listing.Compared)
+	c.optional(1, m.Pass.Updated+m.Pass.NotUpdated+m.Last.Updated+m.Last.NotUpdated > 0, func() {
+		for _, pass := range []*ImportPass{&m.Pass, &m.Last} {
+			number(c, &pass.Updated)
+			number(c, &pass.NotUpdated)
+		}
+	})
+	c.optional(2, m.Listing.Compared, func() { c.flag(&m.Listing.Compared) })
 }
 
 // Credentials returns the source's sealed credentials, which only a running import has.

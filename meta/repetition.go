@@ -13,15 +13,6 @@ func (r *Repetition) fields(c *codec) {
 	number(c, &r.Seq)
 }
 
-// trailing reports whether a record goes on with its optional last field, which is
-// written only if it is set. A record without it is just as releases before it wrote.
-func (c *codec) trailing(set bool) bool {
-	if c.decoding {
-		return len(c.in) > 0
-	}
-	return set
-}
-
 // LastWrite returns when a client last stored this version, and that write's position.
 // They are those of the version itself, unless a later write was skipped as unchanged.
 func (v *Version) LastWrite() (time.Time, Seq) {

@@ -8,7 +8,7 @@ import (
 // Setting is a kind of bucket setting. The numbers are stored.
 type Setting uint8
 
-// The bucket settings.
+// The bucket settings. A new kind goes at the end, and needs no change to the bucket's record.
 const (
 	LifecycleSetting Setting = iota
 	TierSetting
@@ -67,7 +67,7 @@ func settingKey(id BucketID, s Setting) indexKey { return append(spaceSetting.bu
 
 // Revision returns a number that changes with a setting, or zero if the bucket
 // lacks it. No two values of any setting have the same one, so it can key a cache.
-func (b Bucket) Revision(s Setting) Seq { return b.revisions[s] }
+func (b Bucket) Revision(s Setting) Seq { return b.revisions.get(s) }
 
 // GetSetting returns a bucket's setting and its revision, or zero values.
 func GetSetting[T any](r Reader, id BucketID, s Setting) (T, Seq, error) {
@@ -77,14 +77,16 @@ func GetSetting[T any](r Reader, id BucketID, s Setting) (T, Seq, error) {
 // PutSetting stores a setting, or with nil removes it, and stores b with it. So a
 // write, which reads its bucket, is ordered against the change.
 func PutSetting[T any](t *Tx, b *Bucket, s Setting, value *T) (err error) {
+	var revision Seq
 	if value != nil {
-		b.revisions[s], err = putDocument(t, settingKey(b.ID, s), value)
+		revision, err = putDocument(t, settingKey(b.ID, s), value)
 	} else {
-		b.revisions[s], err = 0, t.writes.Delete(settingKey(b.ID, s))
+		err = t.writes.Delete(settingKey(b.ID, s))
 	}
 	if err != nil {
 		return err
 	}
+	b.revisions.set(s, revision)
 	return t.UpdateBucket(*b)
 }
 

@@ -9,8 +9,9 @@ import (
 	"s3gateway/internal/layout"
 )
 
-// StoreFormat is the format of the stores that this build writes.
-const StoreFormat = 1
+// StoreFormat is the format of the stores that this build writes. Format 2 adds optional fields
+// to records, which a build of format 1 would take for damage.
+const StoreFormat = 2
 
 // Store is the record that identifies a store.
 type Store struct {
@@ -68,11 +69,14 @@ func (r Reader) Store() (s Store, found bool, err error) {
 	return s, true, err
 }
 
-// PutStore writes the store's record.
+// PutStore writes the store's record, and marks the store with this build's format.
 func (t *Tx) PutStore(s Store) error {
 	format := formatNumber(StoreFormat)
 	if err := t.put(formatKey(), &format); err != nil {
 		return err
 	}
-	return t.put(storeKey(), &s)
+	return t.UpdateStore(s)
 }
+
+// UpdateStore writes the record of a store that exists, and leaves it in its format.
+func (t *Tx) UpdateStore(s Store) error { return t.put(storeKey(), &s) }

@@ -125,9 +125,7 @@ func (v *Version) fields(c *codec) {
 	c.flag(&v.Pinned)
 	list(c, &v.Spans, (*Span).fields)
 	number(c, &v.Upload)
-	if c.trailing(v.Repeated.Seq != 0) {
-		v.Repeated.fields(c)
-	}
+	c.optional(1, v.Repeated.Seq != 0, func() { v.Repeated.fields(c) })
 }
 
 func (h *Header) fields(c *codec) {

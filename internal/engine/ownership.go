@@ -211,11 +211,14 @@ func (e *Engine) claimBackends(ctx context.Context, floor uint64) error {
 		if store, found, err = tx.Store(); err != nil {
 			return err
 		}
+		if !found && e.IsBackup() {
+			return ErrIndexMissing
+		}
 		if !found {
 			store.ID = uuid.New()
 		}
 		store.Epoch, store.MasterKey = max(store.Epoch, floor)+1, e.keys.Active()
-		return tx.PutStore(store)
+		return e.putStore(tx, store)
 	})
 	if err != nil {
 		return err
@@ -226,7 +229,15 @@ func (e *Engine) claimBackends(ctx context.Context, floor uint64) error {
 		}
 		store.SetMark(name, store.Epoch)
 	}
-	return e.index.Update(ctx, func(tx *meta.Tx) error { return tx.PutStore(store) })
+	return e.index.Update(ctx, func(tx *meta.Tx) error { return e.putStore(tx, store) })
+}
+
+// putStore leaves a backup in its format, so that the release which made it can still open it.
+func (e *Engine) putStore(tx *meta.Tx, store meta.Store) error {
+	if e.IsBackup() {
+		return tx.UpdateStore(store)
+	}
+	return tx.PutStore(store)
 }
 
 // claim replaces only the mark that was last seen. Anything else is another

@@ -52,7 +52,14 @@ func (e *Engine) guardWrite(ctx context.Context, tx *meta.Tx) (commit bool, err 
 	if err := e.CheckWritable(); err != nil {
 		return false, err
 	}
-	// While it was a backup, the flags that it was served with were not remembered.
+	// While it was a backup, it kept its format, and did not remember the flags that it was served with.
+	store, _, err := tx.Store()
+	if err != nil {
+		return false, err
+	}
+	if err := tx.PutStore(store); err != nil {
+		return false, err
+	}
 	if err := e.rememberDefaults(tx); err != nil {
 		return false, err
 	}

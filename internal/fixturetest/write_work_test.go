@@ -71,6 +71,12 @@ func (a *author) leaveWorkQueued() {
 	a.change(post(api+"/tiers/assign", `{"tier":"free","bucket":"queued","prefix":"pruned"}`))
 	a.change(post(api+"/prune", `{"bucket":"queued","prefix":"pruned","detach":true}`))
 
+	a.newVersionedBucket("/skipping")
+	a.change(post(api+"/bucket-settings", `{"bucket":"skipping","skip_unchanged":true}`))
+	a.change(post(api+"/tiers/assign", `{"tier":"editor","bucket":"skipping"}`))
+	a.store(put("/skipping/folder/repeated", "written twice", nil))
+	a.change(put("/skipping/folder/repeated", "written twice", nil))
+
 	// As in a store that came from a backup, and that has failed to read a blob which is gone by now.
 	must(a.t, a.engine.Index().Update(a.t.Context(), func(tx *meta.Tx) error {
 		return errors.Join(meta.PutStoreSetting(tx, meta.PausedSetting, false), tx.SetSuspect(1, true))

@@ -155,3 +155,18 @@ func (s *Server) NewDatabase() string {
 	s.Exec(s.URL("postgres"), "CREATE DATABASE "+name)
 	return s.URL(name)
 }
+
+// Dump returns the statements that rebuild the database at a URL, for Exec.
+func (s *Server) Dump(url string) string {
+	s.t.Helper()
+	out, err := exec.Command(filepath.Join(s.bin, "pg_dump"), "--inserts", "--no-owner", "--no-privileges", "--dbname", url).Output()
+	s.must(err)
+	var statements strings.Builder
+	for line := range strings.Lines(string(out)) {
+		// Commands for psql begin with a backslash, and the settings differ between versions.
+		if line != "\n" && !strings.HasPrefix(line, `\`) && !strings.HasPrefix(line, "--") && !strings.HasPrefix(line, "SET ") {
+			statements.WriteString(line)
+		}
+	}
+	return statements.String()
+}
