@@ -110,5 +110,14 @@ func findRootKey() (_ aws.Credentials, source string, err error) {
 }
 
 func rootKeyFromEnvironment() auth.Key {
-	return auth.Key{Access: sigv4.AccessKey(os.Getenv(rootAccessVariable)), Secret: sigv4.Secret(os.Getenv(rootSecretVariable))}
+	secret := tidyValue(rootSecretVariable, os.Getenv(rootSecretVariable))
+	return auth.Key{Access: sigv4.AccessKey(os.Getenv(rootAccessVariable)), Secret: sigv4.Secret(secret)}
+}
+
+// untidyRootSecret returns the root secret's variable, if that is more than the secret.
+func untidyRootSecret() sigv4.Secret {
+	if given := sigv4.Secret(os.Getenv(rootSecretVariable)); given != rootKeyFromEnvironment().Secret {
+		return given
+	}
+	return ""
 }

@@ -67,8 +67,12 @@ func readSettings(cmd *cobra.Command) error {
 		if !strings.HasPrefix(name, variablePrefix) && !strings.HasPrefix(name, "AWS_") {
 			continue
 		}
-		if name == rootSecretVariable && logFormatOf(cmd) != nil {
-			warnings = append(warnings, oddRootSecret(value)...)
+		// The server needs this one both as it is and tidied.
+		if name == rootSecretVariable {
+			if logFormatOf(cmd) != nil {
+				warnings = append(warnings, oddRootSecret(value)...)
+			}
+			continue
 		}
 		// A store that was made under the untidy name goes on being used.
 		tidy := tidyValue(name, value)
@@ -128,8 +132,7 @@ func isQuoted(value string) bool {
 func oddRootSecret(secret string) []string {
 	switch tidy := tidyValue(rootSecretVariable, secret); {
 	case tidy != secret:
-		return []string{rootSecretVariable + " has a line end, which is not taken as part of the secret: " +
-			"a client that signs with the line end must leave it out, and so must the other gateways of a cluster"}
+		return []string{rootSecretVariable + " has a line end: clients may sign with the secret alone, or with the line end"}
 	case isQuoted(secret) || strings.TrimSpace(secret) != secret:
 		return []string{rootSecretVariable + " has quotes or spaces around it, which are taken as part of the secret"}
 	}

@@ -87,6 +87,9 @@ func TestRootSecretLosesOnlyLineEnds(t *testing.T) {
 		if key.Access != "admin" || string(key.Secret) != c.want || !strings.Contains(messages, c.warning) || strings.Contains(messages, "hunter") {
 			t.Errorf("%q gave %q and %q, with %q", c.value, key.Access, string(key.Secret), messages)
 		}
+		if untidy := string(untidyRootSecret()); (untidy == c.value) != (c.value != c.want) {
+			t.Errorf("%q is also accepted as %q", c.value, untidy)
+		}
 	}
 }
 

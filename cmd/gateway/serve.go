@@ -104,7 +104,7 @@ func newServeCommand() *cobra.Command {
 }
 
 func serve(cmd *cobra.Command, config server.Config) error {
-	config.Root = rootKeyFromEnvironment()
+	config.Root, config.UntidyRootSecret = rootKeyFromEnvironment(), untidyRootSecret()
 	if err := validate(config); err != nil {
 		return usageError{err}
 	}

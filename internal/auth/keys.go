@@ -29,7 +29,9 @@ type Principal struct {
 type Keys struct {
 	engine *engine.Engine
 	root   Key
-	known  atomic.Pointer[directory]
+	// secondRootSecret is set before any request, or never.
+	secondRootSecret sigv4.Secret
+	known            atomic.Pointer[directory]
 }
 
 type directory struct {
@@ -64,6 +66,14 @@ func (k *Keys) Secret(ctx context.Context, access sigv4.AccessKey) (sigv4.Secret
 		key, found = d.keys[access]
 	}
 	return key.secret, found, nil
+}
+
+// AlsoAcceptForRoot lets the root key have a second secret. It must precede any request.
+func (k *Keys) AlsoAcceptForRoot(secret sigv4.Secret) { k.secondRootSecret = secret }
+
+// SecondSecret implements sigv4.SecondSecrets.
+func (k *Keys) SecondSecret(access sigv4.AccessKey) (sigv4.Secret, bool) {
+	return k.secondRootSecret, access == k.root.Access && k.secondRootSecret != ""
 }
 
 // refresh takes no lock, so that requests do not queue up behind an index that is down.

@@ -27,6 +27,7 @@ import (
 	"s3gateway/internal/kv/pgkv"
 	"s3gateway/internal/layout"
 	"s3gateway/internal/metrics"
+	"s3gateway/internal/sigv4"
 	"s3gateway/lifecycle"
 	"s3gateway/migration"
 	"s3gateway/s3api"
@@ -47,6 +48,9 @@ type Config struct {
 	TrustedProxies []netip.Prefix
 	// Root is the root key. If it is zero, the one saved with the data is used.
 	Root auth.Key
+	// UntidyRootSecret is the root secret as it was given, if that had a line end. Clients that
+	// read it from the same file may sign with that, as the first release required.
+	UntidyRootSecret sigv4.Secret
 	// MigrationAutoCleanup frees migration versions when their grace period ends.
 	MigrationAutoCleanup bool
 	// RequestMemory is what S3 requests may take together, and MaxConnections what each
@@ -97,6 +101,7 @@ func Open(ctx context.Context, config Config) (_ *Server, err error) {
 	if s.keys, err = auth.Open(ctx, s.engine, s.Root); err != nil {
 		return nil, err
 	}
+	s.keys.AlsoAcceptForRoot(config.UntidyRootSecret)
 	return s, nil
 }
 

@@ -34,9 +34,9 @@ func (v *Verifier) VerifyForm(ctx context.Context, field func(name string) strin
 	case isV4 && isV2:
 		return Result{}, refuse(CodeInvalidArgument, "Sign a form with either Version 4 or Version 2, not with both.")
 	case isV4:
-		return v.verifyFormV4(ctx, field)
+		return v.withEitherSecret(func(v *Verifier) (Result, error) { return v.verifyFormV4(ctx, field) })
 	case isV2:
-		return v.verifyFormV2(ctx, field)
+		return v.withEitherSecret(func(v *Verifier) (Result, error) { return v.verifyFormV2(ctx, field) })
 	default:
 		return Result{}, nil
 	}

@@ -67,6 +67,8 @@ type Verifier struct {
 	secrets Secrets
 	now     func() time.Time
 	keys    keyCache
+	// second verifies with the second secrets, if there can be any.
+	second *Verifier
 }
 
 // NewVerifier returns a Verifier.
@@ -74,6 +76,10 @@ func NewVerifier(config Config) *Verifier {
 	v := &Verifier{regions: regionRule{own: config.Region, acceptsAny: config.AnyRegion}, domain: strings.ToLower(config.Domain), secrets: config.Secrets, now: config.Now}
 	if v.now == nil {
 		v.now = time.Now
+	}
+	if source, ok := config.Secrets.(SecondSecrets); ok {
+		config.Secrets = secondSecrets{source}
+		v.second = NewVerifier(config)
 	}
 	return v
 }
@@ -93,6 +99,10 @@ func (v *Verifier) VerifyInAnyRegion(r *http.Request, query url.Values) (Result,
 }
 
 func (v *Verifier) verify(r *http.Request, query url.Values, regions regionRule) (Result, error) {
+	return v.withEitherSecret(func(v *Verifier) (Result, error) { return v.verifyRequest(r, query, regions) })
+}
+
+func (v *Verifier) verifyRequest(r *http.Request, query url.Values, regions regionRule) (Result, error) {
 	method, version, err := detectMethod(r.Header, query)
 	if err != nil {
 		return Result{}, err
