@@ -14,10 +14,16 @@ func (t *Tx) SetSuspect(id layout.BlobID, suspect bool) error {
 	if !suspect {
 		return t.deleteIfThere(suspectKey(id))
 	}
-	if _, found, err := t.kv.Get(suspectKey(id)); err != nil || found {
+	if found, err := t.IsSuspect(id); err != nil || found {
 		return err
 	}
 	return t.writes.Set(suspectKey(id), nil)
+}
+
+// IsSuspect reports whether a blob is among the suspects.
+func (r Reader) IsSuspect(id layout.BlobID) (bool, error) {
+	_, found, err := r.kv.Get(suspectKey(id))
+	return found, err
 }
 
 // Suspects returns the suspects. Some may have been deleted or repaired since.

@@ -49,6 +49,15 @@ func (r Reader) Pack(p layout.Pack) (record PackRecord, found bool, err error) {
 	return record, found, err
 }
 
+// WalkPacks calls fn for every pack that has a record.
+func (r Reader) WalkPacks(fn func(layout.Pack)) error {
+	return r.scan(spacePack.key(), nil, func(key, _ []byte) error {
+		p, err := parsePack(key)
+		fn(p)
+		return err
+	})
+}
+
 // ClaimSegment counts a newly written segment as live.
 //
 // Reading the pack's record orders this against SettlePack. So a commit that arrives

@@ -2,6 +2,7 @@ package meta
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 )
 
@@ -117,8 +118,19 @@ func GetStoreSetting[T any](r Reader, s StoreSetting) (T, error) {
 	return value, err
 }
 
-// PutStoreSetting stores a setting of the store.
+// PutStoreSetting stores a setting of the store. It writes nothing if the setting has that value.
 func PutStoreSetting[T any](t *Tx, s StoreSetting, value T) error {
-	_, err := putDocument(t, s.key(), value)
+	content, err := json.Marshal(value)
+	if err != nil {
+		return err
+	}
+	// A setting that is absent reads as null does. One that cannot be decoded is replaced.
+	present := document{json: "null"}
+	if _, err := t.get(s.key(), &present); err == nil && present.json == string(content) {
+		return nil
+	} else if err != nil && !errors.Is(err, ErrDamaged) {
+		return err
+	}
+	_, err = putDocument(t, s.key(), value)
 	return err
 }

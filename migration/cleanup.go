@@ -25,11 +25,14 @@ type cleaner struct {
 // due reports whether a version's grace period is over. It never is for what an
 // operator tried to roll back to.
 func (s *Service) due(m meta.Migration, v meta.MigrationVersion) bool {
-	return m.State != meta.MigrationPartlyRolledBack && !s.engine.Now().Before(v.Completed.Add(s.opts.Grace))
+	return m.State != meta.MigrationPartlyRolledBack && !s.engine.Now().Before(v.Completed.Add(s.grace()))
 }
 
 // cleanStep frees migration versions whose grace period has ended.
 func (s *Service) cleanStep(ctx context.Context) (more bool, failure error) {
+	if s.opts.FollowStore && !s.engine.CleansUpMigrations() {
+		return false, nil
+	}
 	if now := s.engine.Now(); now.Sub(s.cleaner.rewound).Abs() >= retryInterval {
 		s.cleaner = cleaner{make(map[meta.MigrationID]meta.Seq), now}
 	}
@@ -79,13 +82,18 @@ type Cleanup struct {
 	// correctly, and Waiting those that are still in their grace period.
 	Free    meta.Amount `json:"free"`
 	Waiting meta.Amount `json:"waiting"`
+	// OutOfReach, if set, says where plain bytes may stay although a cleanup after encrypting is done.
+	OutOfReach string `json:"out_of_reach,omitempty"`
 }
 
 // Cleanup starts freeing migration versions. It is done when the Status of each
 // migration that it names is no longer Sweeping.
 func (s *Service) Cleanup(ctx context.Context, req CleanupRequest) (Cleanup, error) {
 	plan, err := engine.View(ctx, s.engine, func(r meta.Reader) (Cleanup, error) { return s.planCleanup(r, req) })
-	if err != nil || req.DryRun {
+	if err != nil {
+		return plan, err
+	}
+	if plan.OutOfReach, err = s.outOfReach(ctx, plan.Migrations); err != nil || req.DryRun {
 		return plan, err
 	}
 	defer s.sweepBell.Ring()

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"s3gateway/internal/engine"
 	"s3gateway/meta"
@@ -49,16 +50,32 @@ func readyToErase(r meta.Reader) (ready []meta.MigrationID, err error) {
 	return ready, nil
 }
 
-// eraseForSweep is the end of a cleanup that somebody waits for. It waits for readers and for a
-// back end that is away. Other failures will not pass, and leave their packs in the Status.
+// eraseForSweep is the end of a cleanup that somebody waits for. It waits for readers. Any other
+// failure ends the sweep, and leaves its packs in the Status and to the job.
 func (s *Service) eraseForSweep(ctx context.Context, id meta.MigrationID) (done bool, err error) {
 	more, err := s.engine.ErasePlainPack(ctx, id, nil)
 	switch {
-	case errors.Is(err, engine.ErrStillRead), engine.IsUnavailable(err), ctx.Err() != nil:
+	case errors.Is(err, engine.ErrStillRead), ctx.Err() != nil:
 		return false, errors.Join(err, ctx.Err())
 	case err != nil:
 		s.opts.Log.Error("plain bytes of what a migration encrypted are still on the disk", "id", id, "error", err)
 		return true, nil
 	}
 	return !more, nil
+}
+
+// outOfReach describes packs that the cleanup of some migrations cannot erase, if any of those encrypts.
+func (s *Service) outOfReach(ctx context.Context, ids []meta.MigrationID) (string, error) {
+	all, err := engine.View(ctx, s.engine, meta.Reader.Migrations)
+	if err != nil {
+		return "", err
+	}
+	if !slices.ContainsFunc(all, func(m meta.Migration) bool { return m.Goal.To.Format.Encrypts() && slices.Contains(ids, m.ID) }) {
+		return "", nil
+	}
+	err = s.engine.RequireNoStrayPacks(ctx)
+	if stray, found := errors.AsType[*engine.StrayPacksError](err); found {
+		return "plain bytes may be left: " + stray.Error(), nil
+	}
+	return "", err
 }

@@ -3,16 +3,20 @@ package migration_test
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"log/slog"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
+
 	"s3gateway/internal/durable"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/engine/enginetest"
 	"s3gateway/internal/history"
+	"s3gateway/internal/kv"
 	"s3gateway/internal/layout"
 	"s3gateway/internal/refusal"
 	"s3gateway/lifecycle"
@@ -153,6 +157,12 @@ func TestDecryptionIsCounted(t *testing.T) {
 	plan, err := r.service.Plan(t.Context(), toFormat(layout.Compressed))
 	r.Must(err)
 	equal(t, "decrypted", plan.Decrypted, 2)
+	_, err = r.Copy(t.Context(), engine.Destination{Bucket: r.bucket, Key: "copy"}, engine.Source{Ref: engine.Ref{Bucket: r.bucket, Key: "secret/a"}},
+		engine.CopyOptions{Attributes: func(a meta.Attributes) meta.Attributes { return a }})
+	r.Must(err)
+	shared, err := r.service.Plan(t.Context(), underPrefix(toFormat(layout.Compressed), "copy"))
+	r.Must(err)
+	equal(t, "decrypted through a copy", shared.Decrypted, 2)
 	equal(t, "warning", plan.Warnings[0], "this decrypts 2 objects: format 2 stores them as plain bytes")
 	rollback, err := r.service.Rollback(t.Context(), id, migration.RollbackRequest{DryRun: true})
 	r.Must(err)
@@ -200,7 +210,8 @@ func TestStoreRemembersItsFormatAndGrace(t *testing.T) {
 
 func TestStoreThatRemembersNothingGoesOnEncrypting(t *testing.T) {
 	for _, c := range []struct{ first, last, want layout.Format }{
-		{layout.Plain, layout.Encrypted, layout.Encrypted}, {layout.Encrypted, layout.Plain, layout.Compressed},
+		{layout.Plain, layout.Encrypted, layout.Encrypted}, {layout.Encrypted, layout.Plain, layout.Encrypted},
+		{layout.Compressed, layout.Plain, layout.Compressed},
 	} {
 		r := newRig(t)
 		for _, r.Options.Format = range []layout.Format{c.first, c.last} {
@@ -217,4 +228,50 @@ func TestStoreThatRemembersNothingGoesOnEncrypting(t *testing.T) {
 		r.Restart()
 		equal(t, "format", r.Placement().Format, c.want)
 	}
+}
+
+func TestUpgradeSaysThatItGuessesTheGracePeriod(t *testing.T) {
+	r := newRig(t)
+	r.encryptSecrets()
+	for given, want := range map[*time.Duration]string{nil: "does not remember their grace period", new(time.Second): "lowers"} {
+		r.Must(r.Index().Update(t.Context(), func(tx *meta.Tx) error { return meta.PutStoreSetting(tx, meta.DefaultsSetting, struct{}{}) }))
+		var log bytes.Buffer
+		r.Options.MigrationGrace, r.Options.Log = given, slog.New(slog.NewTextHandler(&log, nil))
+		r.Restart()
+		equal(t, want, strings.Contains(log.String(), want), true)
+	}
+}
+
+func TestStoreRemembersThatCleanupIsManual(t *testing.T) {
+	r := newRig(t)
+	id, _, _ := r.encryptSecrets()
+	r.Clock.Advance(2 * grace)
+	for _, step := range []struct {
+		flag *bool
+		kept int64
+	}{{new(false), 2}, {nil, 2}, {new(true), 0}} {
+		r.Options.MigrationAutoCleanup = step.flag
+		r.Restart()
+		r.service = migration.New(migration.Options{Engine: r.Engine, FollowStore: true, AutoCleanup: true, Log: r.Options.Log})
+		r.run()
+		equal(t, "kept", r.status(id).Kept.Count, step.kept)
+	}
+}
+
+func TestCleanupEndsWhenAPackCannotBeDeleted(t *testing.T) {
+	r := newRig(t)
+	id, _, _ := r.encryptSecrets()
+	r.OnIO(func(op errorfs.Op) error {
+		if op.Kind == errorfs.OpRemove && strings.HasSuffix(op.Path, ".pack") {
+			return fmt.Errorf("%w: refused", kv.ErrUnavailable)
+		}
+		return nil
+	})
+	_, err := r.service.Cleanup(t.Context(), migration.CleanupRequest{ID: id, Now: true})
+	r.Must(errors.Join(err, enginetest.RunJobs(t.Context(), r.service.Jobs()[1])))
+	status := r.status(id)
+	equal(t, "ended with a pack left", !status.Sweeping && status.PacksToErase == 1, true)
+	r.OnIO(nil)
+	r.run()
+	equal(t, "plain once it can be", r.packsHave("of secret/"), false)
 }

@@ -29,6 +29,9 @@ type Options struct {
 	Grace time.Duration
 	// AutoCleanup frees migration versions when their grace period ends.
 	AutoCleanup bool
+	// FollowStore takes Grace from the engine, as it is at each moment, and lets the store turn
+	// AutoCleanup off.
+	FollowStore bool
 	// SourceRetryDelay is the longest wait before an import first repeats a request.
 	// Zero is the default.
 	SourceRetryDelay time.Duration
@@ -76,6 +79,13 @@ func (s *Service) Jobs() []jobs.Job {
 		all = append(all, s.engine.UnlessPaused(jobs.Job{Name: "migration-cleanup", Step: s.cleanStep, Idle: time.Second}))
 	}
 	return append(all, jobs.Job{Name: "import", Step: s.importStep, Idle: time.Second, Wake: s.imports.bell, Lanes: lanes})
+}
+
+func (s *Service) grace() time.Duration {
+	if s.opts.FollowStore {
+		return s.engine.MigrationGrace()
+	}
+	return s.opts.Grace
 }
 
 func find(r meta.Reader, id meta.MigrationID) (meta.Migration, error) {

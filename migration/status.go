@@ -93,7 +93,7 @@ func (s *Service) Status(ctx context.Context, id meta.MigrationID) (Status, erro
 			return status, err
 		}
 		err = r.WalkKept(id, m.Sweep.After, func(v meta.MigrationVersion) error {
-			status.RollbackUntil = v.Completed.Add(s.opts.Grace)
+			status.RollbackUntil = v.Completed.Add(s.grace())
 			return meta.ErrStop
 		})
 		return status, err

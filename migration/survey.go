@@ -37,16 +37,13 @@ func (s *Service) survey(ctx context.Context, r meta.Reader, m meta.Migration) (
 		arriving: make(map[layout.BackendName]meta.Amount),
 		empty:    true,
 	}
-	suspects, err := r.Suspects()
+	suspects, err := s.engine.Suspects(r)
 	if err != nil {
 		return nil, err
 	}
 	shared := make(map[layout.BlobID]bool)
 	err = r.WalkVersions(m.Scope, meta.Cursor{}, func(_ meta.Object, version meta.Version) error {
 		v.empty = false
-		if suspects[version.Blob] {
-			v.damaged++
-		}
 		if version.Marker {
 			add(v.skipped, skipMarker, 0)
 			return ctx.Err()
@@ -54,6 +51,11 @@ func (s *Service) survey(ctx context.Context, r meta.Reader, m meta.Migration) (
 		b, err := r.Blob(version.Blob)
 		if err != nil {
 			return err
+		}
+		if damaged, err := restsOnSuspect(r, suspects, version.Blob, b); err != nil {
+			return err
+		} else if damaged {
+			v.damaged++
 		}
 		to, skip, err := s.decide(r, m, &version, b)
 		v.count(version, b, to, skip, shared[version.Blob])
@@ -76,6 +78,14 @@ func (s *Service) survey(ctx context.Context, r meta.Reader, m meta.Migration) (
 	})
 }
 
+func restsOnSuspect(r meta.Reader, suspects map[layout.BlobID]bool, id layout.BlobID, b meta.Blob) (bool, error) {
+	if len(suspects) == 0 || suspects[id] {
+		return suspects[id], nil
+	}
+	chain, err := r.Chain(b.Layout)
+	return slices.ContainsFunc(chain, func(l layout.Layout) bool { return suspects[l.Base] }), err
+}
+
 func (v *survey) count(version meta.Version, b meta.Blob, to meta.Placement, skip SkipReason, seen bool) {
 	from := meta.PlacementOf(b.Layout)
 	group := v.groups[from]
@@ -86,8 +96,9 @@ func (v *survey) count(version meta.Version, b meta.Blob, to meta.Placement, ski
 	}
 	v.groups[from] = group
 
-	if skip == "" && !to.Format.Encrypts() && slices.ContainsFunc(b.Layout.Segments, func(s layout.Segment) bool { return s.Format.Encrypts() }) {
-		v.decrypted++
+	if skip == "" && !seen && !to.Format.Encrypts() && slices.ContainsFunc(b.Layout.Segments, func(s layout.Segment) bool { return s.Format.Encrypts() }) {
+		// A copy outside the path shares the blob, and is decrypted with it.
+		v.decrypted += b.Refs
 	}
 	if skip == skipFailed && !seen {
 		v.failed.Add(b.Layout.Size())

@@ -72,7 +72,7 @@ func (s *Service) describe(of meta.Version, m meta.MigrationVersion) Version {
 		Migration: m.Migration, Of: of.ID(), State: m.State, EndedAt: m.Ended,
 	}
 	if m.State == meta.Kept {
-		v.KeptUntil = m.Completed.Add(s.opts.Grace)
+		v.KeptUntil = m.Completed.Add(s.grace())
 	}
 	return v
 }

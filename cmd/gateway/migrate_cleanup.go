@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/spf13/cobra"
@@ -91,8 +92,11 @@ func (o *operator) followCleanup(plan migration.Cleanup) error {
 		err = fmt.Errorf("kept %s, as the replacement cannot be read: roll back to it", plural(result.Failed, "migration version"))
 	}
 	if err == nil && result.PacksToErase > 0 {
-		err = fmt.Errorf("plain bytes are still in %s that could not be rewritten: the server's log says why, and `gateway check --read-data` names any damage",
+		err = fmt.Errorf("plain bytes are still in %s that could not be erased: the server's log says why, and `gateway check --read-data` names any damage",
 			plural(int64(result.PacksToErase), "pack"))
+	}
+	if err == nil && plan.OutOfReach != "" {
+		err = errors.New("the cleanup is done, but " + plan.OutOfReach)
 	}
 	return err
 }

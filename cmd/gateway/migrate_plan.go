@@ -21,16 +21,17 @@ func newMigratePlanCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return o.showPlan(req)
+		_, err = o.showPlan(req)
+		return err
 	})
 }
 
-func (o *operator) showPlan(req migration.Request) error {
+func (o *operator) showPlan(req migration.Request) (migration.Plan, error) {
 	plan, err := postSlowly[migration.Plan](o, "planning", "/migrations/plan", req)
 	if err != nil {
-		return err
+		return plan, err
 	}
-	return show(o, plan, renderPlan)
+	return plan, show(o, plan, renderPlan)
 }
 
 func renderPlan(t *table, p migration.Plan) {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"slices"
 
@@ -28,7 +29,7 @@ func newMigrateStartCommand() *cobra.Command {
 			return err
 		}
 		if care.dryRun {
-			return o.showPlan(req)
+			return o.rehearseStart(req)
 		}
 		if err := o.confirmDecryption(care, req); err != nil {
 			return err
@@ -39,6 +40,20 @@ func newMigrateStartCommand() *cobra.Command {
 		}
 		return o.followCopy(status, *detach)
 	})
+}
+
+// rehearseStart fails where the real start would.
+func (o *operator) rehearseStart(req migration.Request) error {
+	plan, err := o.showPlan(req)
+	switch {
+	case err != nil:
+		return err
+	case !plan.Fits:
+		return errors.New("this would be refused, as it does not fit")
+	case plan.Decrypts && req.Goal == migration.Goal{}:
+		return errors.New("this would be refused, as it decrypts: name the format if that is meant")
+	}
+	return nil
 }
 
 // confirmDecryption asks only about a format that was named. The server refuses to decrypt otherwise.

@@ -2,6 +2,8 @@ package main
 
 import (
 	"errors"
+	"os"
+	"path/filepath"
 
 	"s3gateway/internal/engine"
 )
@@ -9,6 +11,9 @@ import (
 func restoreBackup(out *output, opts engine.Options, backup engine.BackupSource) error {
 	if backup.Dir == "" {
 		return usageError{errors.New("--from-backup cannot be empty")}
+	}
+	if isWithin(opts.Dir, backup.Dir) {
+		return usageError{errors.New("--data is inside the backup, which must stay as it is: name a directory elsewhere")}
 	}
 	result, err := engine.RestoreBackup(out.cmd.Context(), opts, backup)
 	if err != nil {
@@ -21,6 +26,24 @@ func restoreBackup(out *output, opts engine.Options, backup engine.BackupSource)
 		return errors.New("the store can be served, but the backup was damaged: `gateway check` names the versions that cannot be read")
 	}
 	return nil
+}
+
+// isWithin reports whether a path, which need not exist, is a directory or below it.
+func isWithin(path, dir string) bool {
+	outer, err := os.Stat(dir)
+	if err != nil {
+		return false
+	}
+	path, err = filepath.Abs(path)
+	for ; err == nil; path = filepath.Dir(path) {
+		if info, err := os.Stat(path); err == nil && os.SameFile(info, outer) {
+			return true
+		}
+		if path == filepath.Dir(path) {
+			break
+		}
+	}
+	return false
 }
 
 func renderRestoredBackup(t *table, r engine.RestoredBackup) {

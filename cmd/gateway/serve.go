@@ -56,6 +56,7 @@ func newServeCommand() *cobra.Command {
 				config.Engine.Format = layout.Format(storageFormat)
 			}
 			config.Engine.MigrationGrace = ifGiven(cmd, "migration-grace", time.Duration(grace))
+			config.Engine.MigrationAutoCleanup = ifGiven(cmd, "migration-auto-cleanup", config.MigrationAutoCleanup)
 			config.AnyRegion = !cmd.Flag("region").Changed
 			config.Engine.SuspendTiers = !enforceTiers
 			if n := config.Engine.FullCopyInterval; n < 1 || n > meta.MaxChain {
@@ -85,7 +86,7 @@ func newServeCommand() *cobra.Command {
 	flags.StringVar(&config.Index, "index", "", "share the index in the PostgreSQL database at this `URL` with other gateways")
 	flags.StringVar((*string)(&config.Engine.WriteTo), "write-to", string(engine.LocalBackend), "the back end `NAME` for new objects")
 	flags.Var(&grace, "migration-grace", "how long migration versions are kept; the store remembers it")
-	flags.BoolVar(&config.MigrationAutoCleanup, "migration-auto-cleanup", true, "free migration versions when their grace period ends")
+	flags.BoolVar(&config.MigrationAutoCleanup, "migration-auto-cleanup", true, "free migration versions when their grace period ends; the store remembers it")
 	flags.Var(classesValue(config.Engine.Classes), "storage-class", "where a storage class goes, such as GLACIER=4@disk2; repeatable")
 	flags.IntVar(&config.Engine.FullCopyInterval, "full-copy-interval", engine.DefaultFullCopyInterval, fmt.Sprint("every `N`th version stays whole, and the others become deltas; up to ", meta.MaxChain))
 	flags.BoolVar(&enforceTiers, "enforce-tiers", true, "false suspends all that tiers remove")
@@ -128,6 +129,9 @@ func serve(cmd *cobra.Command, config server.Config) error {
 
 // explainStart adds what to do about a start that was refused.
 func explainStart(err error, config server.Config) error {
+	if pebblekv.IsDamage(err) {
+		err = pebblekv.Explain(err)
+	}
 	var advice string
 	switch {
 	case errors.Is(err, syscall.EADDRINUSE):
@@ -140,9 +144,9 @@ func explainStart(err error, config server.Config) error {
 		advice = "name the right database, or start without --index and move the index with `gateway index copy`"
 	case errors.Is(err, engine.ErrIndexMissing):
 		advice = "rebuild the index with `gateway recover`"
-	case errors.Is(err, pebblekv.ErrDamaged) && isBackup(config.Engine):
+	case pebblekv.IsDamage(err) && isBackup(config.Engine):
 		advice = "this backup cannot be used as it is: run `gateway backup` into it again, or restore another"
-	case errors.Is(err, pebblekv.ErrDamaged):
+	case pebblekv.IsDamage(err):
 		index := filepath.Join(config.Engine.Dir, "index")
 		advice = fmt.Sprintf("move it away with `mv %s %[1]s.damaged`, and rebuild it with `gateway recover`, given the server's flags", index)
 	case errors.Is(err, engine.ErrForeignBackend) && isBackup(config.Engine):

@@ -225,14 +225,14 @@ func TestHiddenPacksAreFound(t *testing.T) {
 	})
 	r.must(err)
 	defer func() { r.must(s.Close()) }()
-	err = s.RequireNoHiddenPacks(t.Context())
+	err = s.RequireNoStrayPacks(t.Context())
 	if err == nil || !strings.Contains(err.Error(), "--free-unknown") {
 		t.Errorf("with a hidden pack: %v", err)
 	}
 	_, err = s.Check(t.Context(), engine.CheckOptions{FreeUnknown: true})
 	r.must(err)
 	r.must(s.Collect(t.Context()))
-	r.must(s.RequireNoHiddenPacks(t.Context()))
+	r.must(s.RequireNoStrayPacks(t.Context()))
 	if versions, _ := r.packVersions("store"); len(versions) > 0 {
 		t.Errorf("%s is left", aws.ToString(versions[0].Key))
 	}

@@ -53,7 +53,7 @@ func (c *checker) inspect(ctx context.Context) error {
 		if c.Findings, err = r.Check(); err != nil {
 			return err
 		}
-		if c.suspects, err = suspectsWithBases(r); err != nil {
+		if c.suspects, err = c.suspectsWithBases(r); err != nil {
 			return err
 		}
 		c.reader, c.unreadable = r, make(map[layout.BlobID]bool)

@@ -23,7 +23,7 @@ func (e *Engine) ClassPlacement(class meta.StorageClass) meta.Placement {
 
 func (e *Engine) targetOf(class meta.StorageClass) blob.Target {
 	p := e.ClassPlacement(class)
-	return blob.Target{Format: cmp.Or(p.Format, e.target.Format), Backend: cmp.Or(p.Backend, e.target.Backend)}
+	return blob.Target{Format: cmp.Or(p.Format, e.defaults.Load().Format), Backend: cmp.Or(p.Backend, e.opts.WriteTo, LocalBackend)}
 }
 
 // reclassify gives a version another class. Clients see that at once, and the

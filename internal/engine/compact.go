@@ -74,7 +74,8 @@ type Compacted struct {
 
 // Compact packs pending deltas, and gives back all dead space now, in the packs and in the index.
 func (e *Engine) Compact(ctx context.Context) (Compacted, error) {
-	return Seize(ctx, e, spaceLease, e.compact)
+	// It moves and frees bytes, and changes no version.
+	return Seize(Bookkeeping(ctx), e, spaceLease, e.compact)
 }
 
 func (e *Engine) compact(ctx context.Context) (result Compacted, err error) {

@@ -1,6 +1,9 @@
 package engine
 
 import (
+	"cmp"
+	"maps"
+	"slices"
 	"time"
 
 	"s3gateway/internal/layout"
@@ -19,91 +22,139 @@ const (
 type defaults struct {
 	Format         layout.Format `json:"format"`
 	MigrationGrace time.Duration `json:"migration_grace_ns"`
+	ManualCleanup  bool          `json:"manual_cleanup,omitempty"`
 }
 
 // MigrationGrace returns how long migration versions are kept.
-func (e *Engine) MigrationGrace() time.Duration { return e.defaults.MigrationGrace }
+func (e *Engine) MigrationGrace() time.Duration { return e.defaults.Load().MigrationGrace }
 
-// loadDefaults takes what the store remembers, except where an option is given.
+// CleansUpMigrations reports whether migration versions are freed when their grace period ends.
+func (e *Engine) CleansUpMigrations() bool { return !e.defaults.Load().ManualCleanup }
+
+// withOptions returns d, except where the server has been given an option.
+func (d defaults) withOptions(opts *Options) *defaults {
+	d.Format = cmp.Or(opts.Format, d.Format)
+	if opts.MigrationGrace != nil {
+		d.MigrationGrace = *opts.MigrationGrace
+	}
+	if opts.MigrationAutoCleanup != nil {
+		d.ManualCleanup = !*opts.MigrationAutoCleanup
+	}
+	return &d
+}
+
+func readDefaults(r meta.Reader) (defaults, error) {
+	return meta.GetStoreSetting[defaults](r, meta.DefaultsSetting)
+}
+
 func (e *Engine) loadDefaults(r meta.Reader) error {
-	remembered, err := meta.GetStoreSetting[defaults](r, meta.DefaultsSetting)
+	remembered, err := readDefaults(r)
 	if err != nil {
 		return err
 	}
-	known := remembered != defaults{}
-	if !known {
-		remembered.MigrationGrace = DefaultMigrationGrace
-		if remembered.Format, err = formatInUse(r); err != nil {
+	if remembered == (defaults{}) {
+		if remembered, err = e.guessDefaults(r); err != nil {
 			return err
 		}
 	}
-	e.defaults = remembered
-	if e.opts.Format != 0 {
-		e.defaults.Format = e.opts.Format
-	}
-	if e.opts.MigrationGrace != nil {
-		e.defaults.MigrationGrace = *e.opts.MigrationGrace
-	}
-	e.target.Format = e.defaults.Format
+	now := remembered.withOptions(&e.opts)
+	e.defaults.Store(now)
 	if e.opts.ReadOnly {
 		return nil
 	}
-	if remembered.Format.Encrypts() && !e.defaults.Format.Encrypts() {
+	if remembered.Format.Encrypts() && !now.Format.Encrypts() {
 		e.opts.Log.Warn("--format lowers the store's format: new objects are no longer encrypted, also at later starts",
-			"was", remembered.Format, "now", e.defaults.Format)
+			"was", remembered.Format, "now", now.Format)
 	}
-	if e.opts.MigrationGrace == nil && remembered.MigrationGrace < DefaultMigrationGrace {
-		e.opts.Log.Warn("the store remembers a short grace period for migrations, which --migration-grace raises",
-			"grace", units.Duration(remembered.MigrationGrace).String())
-	}
-	if known && e.defaults.MigrationGrace < remembered.MigrationGrace {
+	migrations, err := r.Migrations()
+	grace := units.Duration(now.MigrationGrace).String()
+	switch {
+	case now.MigrationGrace < remembered.MigrationGrace && (len(migrations) > 0 || remembered.MigrationGrace != DefaultMigrationGrace):
 		e.opts.Log.Warn("--migration-grace lowers the store's grace period: what migrations keep for a rollback is freed sooner, also at later starts",
-			"was", units.Duration(remembered.MigrationGrace).String(), "now", units.Duration(e.defaults.MigrationGrace).String())
+			"was", units.Duration(remembered.MigrationGrace).String(), "now", grace)
+	case now.MigrationGrace < DefaultMigrationGrace && e.opts.MigrationGrace == nil:
+		e.opts.Log.Warn("the store remembers a short grace period for migrations, which --migration-grace raises", "grace", grace)
 	}
-	return nil
+	// A check reports a damaged record, which must not keep the store closed.
+	if IsDamage(err) {
+		return nil
+	}
+	return err
 }
 
+// followDefaults takes up what another gateway on the index has been started with.
+func (e *Engine) followDefaults(remembered defaults) {
+	if remembered == (defaults{}) {
+		return
+	}
+	now := remembered.withOptions(&e.opts)
+	if before := e.defaults.Swap(now); *before != *now {
+		e.opts.Log.Info("another gateway has changed the store's settings", "format", now.Format, "migration_grace", units.Duration(now.MigrationGrace).String())
+	}
+}
+
+// rememberDefaults writes only this server's own options over what the store has.
 func (e *Engine) rememberDefaults(tx *meta.Tx) error {
-	remembered, err := meta.GetStoreSetting[defaults](tx.Reader, meta.DefaultsSetting)
-	if err != nil || remembered == e.defaults {
+	remembered, err := readDefaults(tx.Reader)
+	if err != nil {
 		return err
 	}
-	return meta.PutStoreSetting(tx, meta.DefaultsSetting, e.defaults)
+	now := *cmp.Or(remembered, *e.defaults.Load()).withOptions(&e.opts)
+	if now == remembered {
+		return nil
+	}
+	return meta.PutStoreSetting(tx, meta.DefaultsSetting, now)
 }
 
-// formatInUse is for a store of a release that remembered nothing. It goes on encrypting if the
-// last version whose format was the operator's choice is encrypted.
-func formatInUse(r meta.Reader) (layout.Format, error) {
+// guessDefaults is for a new store, and for one of a release that remembered nothing.
+func (e *Engine) guessDefaults(r meta.Reader) (defaults, error) {
+	guess := defaults{Format: DefaultFormat, MigrationGrace: DefaultMigrationGrace}
+	encrypts, err := operatorHasEncrypted(r)
+	// A damaged record must not keep the store closed, and to encrypt is the safe guess.
+	if err != nil && !IsDamage(err) {
+		return guess, err
+	}
+	if encrypts || err != nil {
+		guess.Format = layout.Encrypted
+	}
+	if guess.Format.Encrypts() && e.opts.Format == 0 && !e.opts.ReadOnly {
+		e.opts.Log.Warn("the store has encrypted objects and does not remember its format, so new objects are encrypted too; --format changes that")
+	}
+	migrations, err := r.Migrations()
+	if err != nil && !IsDamage(err) {
+		return guess, err
+	}
+	if len(migrations) > 0 && e.opts.MigrationGrace == nil && !e.opts.ReadOnly {
+		e.opts.Log.Warn("the store has migrations and does not remember their grace period, so it gets the default; --migration-grace changes that",
+			"grace", units.Duration(guess.MigrationGrace).String())
+	}
+	return guess, nil
+}
+
+// operatorHasEncrypted looks for a version that is encrypted although neither its client nor
+// its storage class asked for that.
+func operatorHasEncrypted(r meta.Reader) (found bool, err error) {
 	placements, err := r.Placements()
 	if err != nil {
-		return 0, err
+		return false, err
 	}
-	encrypted := false
-	for placement := range placements {
-		encrypted = encrypted || placement.Format.Encrypts()
+	if !slices.ContainsFunc(slices.Collect(maps.Keys(placements)), func(p meta.Placement) bool { return p.Format.Encrypts() }) {
+		return false, nil
 	}
-	if !encrypted {
-		return DefaultFormat, nil
-	}
-	var last meta.Version
 	err = r.WalkVersions(meta.Scope{}, meta.Cursor{}, func(_ meta.Object, v meta.Version) error {
-		if !v.Marker && v.Seq > last.Seq && v.Class == meta.Standard && v.Secrecy.Encryption == meta.NoEncryption {
-			last = v
+		if v.Marker || v.Class != meta.Standard || v.Secrecy.Encryption != meta.NoEncryption {
+			return nil
+		}
+		b, err := r.Blob(v.Blob)
+		if err != nil {
+			return err
+		}
+		// A copy may share the blob of a version that asked.
+		found = b.Promise.Encryption == meta.NoEncryption && meta.PlacementOf(b.Layout).Format.Encrypts()
+		if found {
+			return meta.ErrStop
 		}
 		return nil
 	})
-	var b meta.Blob
-	if err == nil && last.Seq != 0 {
-		b, err = r.Blob(last.Blob)
-	}
-	switch {
-	case IsDamage(err):
-		// A damaged record must not keep the store closed, and this is the safe guess.
-		return layout.Encrypted, nil
-	case err != nil:
-		return 0, err
-	case last.Seq != 0 && meta.PlacementOf(b.Layout).Format.Encrypts():
-		return layout.Encrypted, nil
-	}
-	return DefaultFormat, nil
+	return found, err
 }

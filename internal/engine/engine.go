@@ -52,9 +52,11 @@ type Options struct {
 	// BeatInterval is the time between their heartbeats. It is a second if zero.
 	BeatInterval time.Duration
 	// Format is the storage format of new objects, and MigrationGrace how long migration versions
-	// are kept. The store remembers both, for a start that leaves them zero.
-	Format         layout.Format
-	MigrationGrace *time.Duration
+	// are kept before MigrationAutoCleanup frees them. The store remembers all three, for a start
+	// that leaves them zero.
+	Format               layout.Format
+	MigrationGrace       *time.Duration
+	MigrationAutoCleanup *bool
 	// ReadOnly refuses every change, and runs no job.
 	ReadOnly bool
 	// RefuseNesting has an index of its own refuse nested use, as a shared one always does.
@@ -91,7 +93,6 @@ type Engine struct {
 	backends map[layout.BackendName]blob.Backend
 	// owners has the marks as they were last read or written, and attempted as they may be.
 	owners, attempted map[layout.BackendName]blob.Owner
-	target            blob.Target
 	keys              *keyring.Ring
 	rotating          sync.Mutex
 
@@ -112,10 +113,11 @@ type Engine struct {
 	deltaLimit *jobs.Limit
 
 	// checkpoints is nil if the index was shared from the start.
-	checkpoints *pebblekv.Checkpoints
-	scrubLimit  *jobs.Limit
-	isBackup    atomic.Bool
-	defaults    defaults
+	checkpoints     *pebblekv.Checkpoints
+	scrubLimit      *jobs.Limit
+	isBackup        atomic.Bool
+	defaults        atomic.Pointer[defaults]
+	unsavedSuspects suspectSet
 	// mayBePaused is false once the index is known to have no pause.
 	mayBePaused, pauseLogged atomic.Bool
 	// unchecked is how many more writes need no look at the free space.
@@ -143,7 +145,6 @@ func Open(ctx context.Context, opts Options) (*Engine, error) {
 	e := &Engine{
 		opts:       opts,
 		stuck:      make(map[layout.Pack]time.Time),
-		target:     blob.Target{Format: opts.Format, Backend: cmp.Or(opts.WriteTo, LocalBackend)},
 		scrubLimit: jobs.NewLimit(scrubRate),
 		deltaLimit: jobs.NewLimit(deltaRate),
 	}
@@ -156,6 +157,8 @@ func Open(ctx context.Context, opts Options) (*Engine, error) {
 	if opts.RootDigest == nil {
 		e.opts.RootDigest = func() []byte { return nil }
 	}
+	// Until the index has been read, only the back ends of targets are asked for.
+	e.defaults.Store(new(defaults))
 	e.halted, e.halt = context.WithCancelCause(context.Background())
 	for _, name := range e.written() {
 		if e.backends[name] == nil {
@@ -220,7 +223,7 @@ func (e *Engine) Now() time.Time { return e.opts.Now() }
 func (e *Engine) TiersSuspended() bool { return e.opts.SuspendTiers }
 
 // Placement returns where new objects go.
-func (e *Engine) Placement() meta.Placement { return meta.Placement(e.target) }
+func (e *Engine) Placement() meta.Placement { return meta.Placement(e.targetOf(meta.Standard)) }
 
 // Backends returns the names of the back ends, sorted.
 func (e *Engine) Backends() []layout.BackendName { return slices.Sorted(maps.Keys(e.backends)) }

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -50,9 +51,8 @@ func (e *Engine) eraseOneOf(ctx context.Context, id meta.MigrationID, listed []l
 	if err := e.blobs.Seal(func(open layout.Pack) bool { return slices.Contains(listed, open) }); err != nil {
 		return false, err
 	}
-	if err := e.Collect(ctx); err != nil {
-		return false, err
-	}
+	// A pack that cannot be deleted must not keep the others. If it is listed, it fails again below.
+	_ = e.Collect(ctx)
 	left, err := e.dropErasedPacks(ctx, id, listed)
 	if err != nil {
 		return false, err
@@ -74,13 +74,11 @@ func (e *Engine) eraseOneOf(ctx context.Context, id meta.MigrationID, listed []l
 	if len(waiting) == 0 {
 		return false, obstacle
 	}
-	if err := e.CollectNow(ctx); err != nil {
-		return false, err
-	}
+	collectErr := e.CollectNow(ctx)
 	if left, err = e.dropErasedPacks(ctx, id, waiting); err != nil || len(left) < len(waiting) {
 		return true, err
 	}
-	return false, ErrStillRead
+	return false, cmp.Or(collectErr, ErrStillRead)
 }
 
 // emptyToErase passes over a damaged pack for a while, so that the others get their turn.

@@ -20,7 +20,11 @@ const expungeRetry = 200 * time.Millisecond
 // It frees all orphans, even at the cost of the copies that a migration keeps of the deltas
 // against them. If damage keeps some, it does all the rest, and returns a *DamagedBasesError.
 func (e *Engine) Expunge(ctx context.Context, patience time.Duration) error {
-	return e.member.Load().Seize(ctx, spaceLease, func(ctx context.Context) error { return e.expunge(ctx, patience) })
+	if err := e.CheckWritable(); err != nil {
+		return err
+	}
+	// It moves and frees bytes, and changes no version.
+	return e.member.Load().Seize(Bookkeeping(ctx), spaceLease, func(ctx context.Context) error { return e.expunge(ctx, patience) })
 }
 
 func (e *Engine) expunge(ctx context.Context, patience time.Duration) error {
@@ -41,7 +45,11 @@ func (e *Engine) expunge(ctx context.Context, patience time.Duration) error {
 	if err := e.expungeRecords(ctx); err != nil {
 		return err
 	}
-	if err := e.RequireNoHiddenPacks(ctx); err != nil {
+	err = e.RequireNoStrayPacks(ctx)
+	if stray, found := errors.AsType[*StrayPacksError](err); found {
+		return refusal.Conflict.Errorf("the keys are gone, but their content may not be: %v; do that, and purge again", stray)
+	}
+	if err != nil {
 		return err
 	}
 	if len(damaged) > 0 {

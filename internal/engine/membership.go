@@ -112,15 +112,22 @@ func (e *Engine) memberJob(name jobs.Name, step func(context.Context, *cluster.M
 	}}
 }
 
-// followPeers takes up the master key that is in use, and looks for the probes of those who join.
+// followPeers takes up the master key and the settings that are in use, and looks for the probes of those who join.
 func (e *Engine) followPeers(ctx context.Context, m *cluster.Member) error {
 	// Held from before the read, so that a rotation here is not undone.
 	follows := e.rotating.TryLock()
 	var store meta.Store
+	var remembered defaults
 	roster, err := m.Roster(ctx, func(r meta.Reader) (err error) {
-		store, _, err = r.Store()
+		if store, _, err = r.Store(); err != nil {
+			return err
+		}
+		remembered, err = readDefaults(r)
 		return err
 	})
+	if err == nil {
+		e.followDefaults(remembered)
+	}
 	if follows {
 		if err == nil {
 			err = e.followKeys(store.MasterKey)

@@ -118,6 +118,9 @@ func (e *Engine) removalsAreDue(r meta.Reader) (bool, error) {
 }
 
 func (e *Engine) cleanupIsDue(r meta.Reader) (due bool, err error) {
+	if !e.CleansUpMigrations() {
+		return false, nil
+	}
 	migrations, err := r.Migrations()
 	for i := 0; i < len(migrations) && err == nil && !due; i++ {
 		err = r.WalkKept(migrations[i].ID, 0, func(oldest meta.MigrationVersion) error {

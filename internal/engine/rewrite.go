@@ -97,6 +97,9 @@ func (r *Rewritten) Close() {
 // compares. The caller swaps the result in if the blob is Unchanged, and closes it.
 // A delta stays the same delta.
 func (b *HeldBlob) Rewrite(ctx context.Context, to meta.Placement, pace Pace) (*Rewritten, error) {
+	if err := b.readThroughSuspectBase(ctx); err != nil {
+		return nil, err
+	}
 	return b.rewriteAs(ctx, b.ID, blob.Target(to), false, pace)
 }
 

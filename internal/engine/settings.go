@@ -1,7 +1,9 @@
 package engine
 
 import (
+	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"sync"
 
@@ -99,10 +101,18 @@ func (e *Engine) changeBucket(ctx context.Context, bucket meta.Bucket, fn func(*
 func ChangeSetting[T any](ctx context.Context, e *Engine, bucket meta.Bucket, s meta.Setting, edit func(*T) error) error {
 	return e.changeBucket(ctx, bucket, func(tx *meta.Tx, b *meta.Bucket) error {
 		value, _, err := meta.GetSetting[T](tx.Reader, b.ID, s)
-		if err == nil {
-			err = edit(&value)
-		}
 		if err != nil {
+			return err
+		}
+		before, err := json.Marshal(value)
+		if err != nil {
+			return err
+		}
+		if err := edit(&value); err != nil {
+			return err
+		}
+		// A new revision would be a change, and turn a backup into a store.
+		if after, err := json.Marshal(value); err != nil || bytes.Equal(before, after) {
 			return err
 		}
 		return meta.PutSetting(tx, b, s, &value)

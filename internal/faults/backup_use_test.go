@@ -87,6 +87,10 @@ func (w *world) hasFirstVersion() bool {
 	return err == nil
 }
 
+func (w *world) purge(key meta.Key) error {
+	return errOf(w.history().Purge(w.t.Context(), history.PurgeRequest{Keys: history.Keys{Name: engine.Name{Bucket: "plain", Key: key}}}))
+}
+
 func TestOnlyAChangeTurnsABackupIntoAStore(t *testing.T) {
 	w, ctx := newWorld(t), t.Context()
 	var log bytes.Buffer
@@ -108,7 +112,8 @@ func TestOnlyAChangeTurnsABackupIntoAStore(t *testing.T) {
 	w.Must(errors.Join(
 		w.Remove(w.plain, "none", ""), w.SetBucketTags(ctx, w.plain, nil), w.SetRules(ctx, w.plain, nil),
 		w.SetVersioning(ctx, w.versioned, meta.VersioningEnabled), errOf(w.Check(ctx, engine.CheckOptions{ReadData: true})),
-		errOf(w.cleaners().Audit(ctx)),
+		errOf(w.cleaners().Audit(ctx)), errOf(w.Compact(ctx)), w.purge("none"),
+		engine.ChangeSetting(ctx, w.Engine, w.plain, meta.CORSSetting, func(*[]string) error { return nil }),
 	))
 	w.runAllJobs()
 	w.expectPause(engine.PausedBackup)
@@ -306,7 +311,17 @@ func TestRestoreTakesASurvivingDiskOnlyFromAStoreThatIsGone(t *testing.T) {
 		t.Errorf("%+v", second)
 	}
 	w.expectState(want)
-	w.Must(errOf(w.Check(t.Context(), engine.CheckOptions{FreeUnknown: true})))
+
+	// The pack from after the backup may have any key's content, so no erasure is complete beside it.
+	w.Must(w.migrate(layout.Encrypted))
+	cleanup, err := w.migrations().Cleanup(t.Context(), migration.CleanupRequest{Now: true, DryRun: true})
+	if w.Must(err); !strings.Contains(cleanup.OutOfReach, "--free-unknown") {
+		t.Errorf("the cleanup says %+v", cleanup)
+	}
+	if err := w.purge("large"); err == nil || !strings.Contains(err.Error(), "--free-unknown") {
+		t.Errorf("the purge gave %v", err)
+	}
+	w.Must(errors.Join(errOf(w.Check(t.Context(), engine.CheckOptions{FreeUnknown: true})), w.purge("large")))
 }
 
 func TestRestoreMendsADamagedDiskAndNamesADamagedBackup(t *testing.T) {

@@ -82,6 +82,56 @@ func TestMigrationCountsWhatItCannotRead(t *testing.T) {
 	}
 }
 
+func TestMigrationDoesNotCountADeltaOnADamagedBase(t *testing.T) {
+	w := newWorld(t)
+	w.Damaged = true
+	base, _, err := w.ReadAll(engine.Ref{Bucket: w.versioned, Key: "key"})
+	w.Must(errors.Join(err, errOf(w.Compact(t.Context()))))
+	w.Corrupt(w.BlobOf(base).Layout.Segments[0])
+	w.Must(errors.Join(w.Remove(w.versioned, "key", base.ID()), errOf(w.Check(t.Context(), engine.CheckOptions{ReadData: true}))))
+	plan, err := w.migrations().Plan(t.Context(), migration.Request{Goal: migration.Goal{Format: layout.Encrypted}})
+	if w.Must(err); !strings.Contains(plan.Warnings[0], "known damage in 1 object") {
+		t.Errorf("the plan warns of %q", plan.Warnings)
+	}
+	w.Must(w.migrate(layout.Encrypted))
+	status, err := w.migrations().Status(t.Context(), 1)
+	if w.Must(err); len(status.Failures) != 1 || status.Failures[0].Version != w.first.ID() || status.Total.Count != 2 {
+		t.Errorf("%+v", status)
+	}
+}
+
+func TestReadOnlyServerRemembersDamageWhileItRuns(t *testing.T) {
+	w := newWorld(t)
+	w.Damaged = true
+	w.Corrupt(w.BlobOf(w.first).Layout.Segments[0])
+	w.Options.ReadOnly = true
+	w.Restart()
+	w.Must(errOf(w.Check(t.Context(), engine.CheckOptions{ReadData: true})))
+	if ids := w.damagedVersions(); !slices.Equal(ids, []meta.VersionID{w.first.ID()}) {
+		t.Errorf("a plain check names %v", ids)
+	}
+}
+
+func TestBadBlockAtTheStartIsCalledDamage(t *testing.T) {
+	w := newWorld(t)
+	w.Must(errOf(w.Compact(t.Context())))
+	w.Stop()
+	for path := range w.files("data/index") {
+		if strings.HasSuffix(path, ".sst") {
+			content, err := durable.ReadFile(w.Disk, path)
+			copy(content[20:], "garbage!")
+			w.Must(errors.Join(err, durable.WriteFile(w.Disk, path, content)))
+		}
+	}
+	err := w.Start()
+	if !pebblekv.IsDamage(err) {
+		t.Fatalf("the start gave %v", err)
+	}
+	if text := pebblekv.Explain(err).Error(); !strings.Contains(text, "the index is damaged") || strings.Contains(text, "carrier") {
+		t.Errorf("it says %q", text)
+	}
+}
+
 func TestIndexThatCannotBeOpenedIsCalledDamaged(t *testing.T) {
 	for _, file := range []string{"MANIFEST-", ".sst", "OPTIONS-"} {
 		t.Run(file, func(t *testing.T) {

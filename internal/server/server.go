@@ -158,7 +158,7 @@ func (s *Server) Run(ctx context.Context) error {
 	} else if e.IsBackup() {
 		log.Warn(engine.PausedBackup.Explain())
 	}
-	migrations := migration.New(migration.Options{Engine: e, Grace: e.MigrationGrace(), AutoCleanup: config.MigrationAutoCleanup, Log: log})
+	migrations := migration.New(migration.Options{Engine: e, FollowStore: true, AutoCleanup: config.MigrationAutoCleanup, Log: log})
 	cleaners := lifecycle.New(lifecycle.Options{Engine: e, Log: log})
 	past := history.New(e)
 	runner := jobs.NewRunner(e.Now, log, slices.Concat(

@@ -112,7 +112,7 @@ func (s *Store) awaitSync(batch *pebble.Batch, record *commitRecord) error {
 func (s *Store) damaged(info pebble.DataCorruptionInfo) {
 	if s.failed() == nil {
 		s.opts.Log.Error("the index is damaged and takes no more writes: stop the server, move the index away and run `gateway recover`",
-			"file", info.Path, "error", info.Details)
+			"file", info.Path, "error", info.Details.Error())
 		_ = s.fail(fmt.Errorf("%s is damaged", info.Path))
 	}
 }

@@ -88,6 +88,18 @@ func explainOpen(err error) error {
 	return fmt.Errorf("%w (%w)", ErrDamaged, err)
 }
 
+// IsDamage reports whether err says that the database's files are wrong, at its opening or later.
+func IsDamage(err error) bool { return errors.Is(err, ErrDamaged) || pebble.IsCorruptionError(err) }
+
+// Explain makes damage one line that begins with ErrDamaged. Pebble adds further ones for its own use.
+func Explain(damage error) error {
+	if errors.Is(damage, ErrDamaged) && !strings.Contains(damage.Error(), "\n") {
+		return damage
+	}
+	detail, _, _ := strings.Cut(damage.Error(), "\n")
+	return fmt.Errorf("%w (%s)", ErrDamaged, detail)
+}
+
 // counterMerger sums kv.Counters. Addition commutes, so order is of no concern.
 type counterMerger struct{ sum kv.Counters }
 
