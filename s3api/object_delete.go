@@ -1,13 +1,17 @@
 package s3api
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/xml"
 	"errors"
 	"net/http"
+	"strings"
+	"unicode"
 
 	"s3gateway/internal/checksum"
 	"s3gateway/internal/engine"
+	"s3gateway/internal/xmlread"
 	"s3gateway/meta"
 )
 
@@ -45,7 +49,7 @@ type deleteRequest struct {
 }
 
 type objectToDelete struct {
-	Key              meta.Key
+	Key              *meta.Key
 	VersionID        *meta.VersionID `xml:"VersionId"`
 	ETag             []string
 	Size             string
@@ -58,8 +62,12 @@ func (d deleteRequest) check() error {
 		return malformedXML("it must name from 1 to 1000 objects")
 	}
 	for _, o := range d.Objects {
-		if o.Key == "" {
+		if o.Key == nil {
 			return malformedXML("an object has no key")
+		}
+		// S3 too refuses the whole request for this.
+		if *o.Key == "" {
+			return badRequest("UserKeyMustBeSpecified", "An object has an empty key, so nothing was deleted.")
 		}
 		if err := o.check(); err != nil {
 			return err
@@ -70,7 +78,7 @@ func (d deleteRequest) check() error {
 
 // deletion fails for this key alone. Its result names the key and the version even then.
 func (o objectToDelete) deletion() (d engine.Deletion, err error) {
-	d.Key = o.Key
+	d.Key = *o.Key
 	if o.VersionID != nil {
 		// An empty id must not pass for "the current one".
 		if *o.VersionID == "" {
@@ -78,7 +86,7 @@ func (o objectToDelete) deletion() (d engine.Deletion, err error) {
 		}
 		d.Version = *o.VersionID
 	}
-	if err := checkKey(o.Key); err != nil {
+	if err := checkKey(d.Key); err != nil {
 		return d, err
 	}
 	d.Conditions, err = deleteConditions(o.ETag, o.Size, o.LastModifiedTime)
@@ -91,10 +99,17 @@ func (h *handler) deleteObjects(r *request) error {
 	} else if declared.md5 == "" && declared.algorithm == checksum.None {
 		return badRequest(codeInvalidRequest, "This request needs a Content-MD5 or an x-amz-checksum- header.")
 	}
-	body, err := readXML[deleteRequest](h, r)
+	raw, err := h.readDocument(r)
 	if err != nil {
 		return err
 	}
+	// A VersionId that was dropped as an attribute would leave the current version to be deleted.
+	body, err := decodeXMLWith[deleteRequest](raw, xmlread.Options{RefuseAttributes: true, AllowForbidden: true})
+	if err != nil {
+		return err
+	}
+	// A client that writes control characters raw, as boto3 does, fails on a reply that refers to them.
+	writesRaw := bytes.ContainsFunc(raw, xmlread.Forbidden)
 	deletions, outcomes := h.deletePermitted(r, body.Objects)
 	doc := h.document("DeleteResult")
 	for i, done := range outcomes {
@@ -103,11 +118,24 @@ func (h *handler) deleteObjects(r *request) error {
 				return done.Err
 			}
 		}
+		if writesRaw {
+			deletions[i].Key = replaceForbidden(deletions[i].Key)
+		}
 		if done.Err != nil || !body.Quiet {
 			doc.deleted(deletions[i], done)
 		}
 	}
 	return r.send(doc)
+}
+
+// replaceForbidden returns a key as any XML parser can read it.
+func replaceForbidden(key meta.Key) meta.Key {
+	return meta.Key(strings.Map(func(r rune) rune {
+		if xmlread.Forbidden(r) {
+			return unicode.ReplacementChar
+		}
+		return r
+	}, string(key)))
 }
 
 // deletePermitted judges each object by itself, and returns for each what was asked and the outcome.

@@ -65,19 +65,24 @@ func (h *handler) readDocument(r *request) ([]byte, error) {
 	return r.readBody(declared)
 }
 
-// readXML decodes such a body.
+// readXML decodes such a body as a setting. It refuses attributes, since a setting whose values
+// were dropped would clear a lock, a block or tags.
 func readXML[T interface{ check() error }](h *handler, r *request) (doc T, err error) {
 	body, err := h.readDocument(r)
 	if err != nil {
 		return doc, err
 	}
-	return decodeXML[T](body)
+	return decodeXMLWith[T](body, xmlread.Options{RefuseAttributes: true})
 }
 
 // decodeXML leaves the root's name to T. Most take any, since clients often write the name
 // of their own type there, and the elements within say what is meant.
-func decodeXML[T interface{ check() error }](body []byte) (doc T, err error) {
-	if err := xmlread.Decode(body, &doc); err != nil {
+func decodeXML[T interface{ check() error }](body []byte) (T, error) {
+	return decodeXMLWith[T](body, xmlread.Options{})
+}
+
+func decodeXMLWith[T interface{ check() error }](body []byte, opts xmlread.Options) (doc T, err error) {
+	if err := xmlread.DecodeWith(body, &doc, opts); err != nil {
 		return doc, malformedXML(err.Error())
 	}
 	return doc, doc.check()

@@ -94,13 +94,21 @@ func readXML(content []byte) (*node, error) {
 	if err != nil {
 		return nil, err
 	}
-	return fromElement(root), nil
+	return fromElement(root)
 }
 
-func fromElement(e *xmlread.Element) *node {
+func fromElement(e *xmlread.Element) (*node, error) {
+	// A condition that was dropped would leave a rule for the whole bucket.
+	if e.AttributeError != nil {
+		return nil, malformed(e.Line, "%v", e.AttributeError)
+	}
 	n := &node{name: e.Name, line: e.Line, text: e.Text}
 	for _, child := range e.Children {
-		n.children = append(n.children, fromElement(child))
+		converted, err := fromElement(child)
+		if err != nil {
+			return nil, err
+		}
+		n.children = append(n.children, converted)
 	}
-	return n
+	return n, nil
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/google/uuid"
 
 	"s3gateway/internal/dates"
+	"s3gateway/internal/xmlread"
 	"s3gateway/meta"
 )
 
@@ -94,12 +95,8 @@ func optional[T any](n *node, read func(*node) T) *T {
 func (p *parser) text(n *node) string {
 	p.require(len(n.children) == 0 && n.shape != objectShape, n, Malformed, n.name+" must hold a value")
 	// S3's clients would be given back other rules than those in force.
-	p.require(!strings.ContainsFunc(n.text, outsideXML), n, InvalidArgument, n.name+" holds a control character, which S3's XML cannot carry")
+	p.require(!strings.ContainsFunc(n.text, xmlread.Forbidden), n, InvalidArgument, n.name+" holds a control character, which S3's XML cannot carry")
 	return n.text
-}
-
-func outsideXML(r rune) bool {
-	return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xFFFE || r == 0xFFFF
 }
 
 func (p *parser) word(n *node) string  { return strings.TrimSpace(p.text(n)) }

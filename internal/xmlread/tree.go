@@ -19,6 +19,8 @@ type Element struct {
 	// Text is the element's own, exactly. The indentation between children is left out.
 	Text     string
 	Children []*Element
+	// AttributeError is set if the element has an attribute that may carry a value, which is not kept.
+	AttributeError error
 }
 
 // Parse returns the root element of a document, in whatever encoding it declares.
@@ -52,7 +54,7 @@ func readElement(decoder *xml.Decoder, start xml.StartElement, depth int) (*Elem
 		return nil, errors.New("the elements are nested too deeply")
 	}
 	line, _ := decoder.InputPos()
-	element := &Element{Name: start.Name.Local, Line: line}
+	element := &Element{Name: start.Name.Local, Line: line, AttributeError: checkAttributes(start)}
 	var text []byte
 	for {
 		token, err := decoder.Token()

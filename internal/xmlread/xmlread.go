@@ -24,13 +24,61 @@ func (e *Error) Error() string { return fmt.Sprintf("line %d: %s", e.Line, e.Mes
 // Decode fills target from a document, by the rules of [xml.Unmarshal]. Like that, it skips
 // text outside the root element.
 func Decode[T any](document []byte, target *T) error {
+	return DecodeWith(document, target, Options{})
+}
+
+// Options are the ways in which DecodeWith can differ from Decode.
+type Options struct {
+	// RefuseAttributes is for a document that would mean more if a part of it were dropped.
+	// Namespace declarations and the attributes of xsi and xml still pass.
+	RefuseAttributes bool
+	// AllowForbidden reads the characters that are [Forbidden], whether raw or as references.
+	AllowForbidden bool
+}
+
+// DecodeWith is Decode with options.
+func DecodeWith[T any](document []byte, target *T, opts Options) error {
 	text, err := toUTF8(document)
 	if err != nil {
 		return err
 	}
+	if opts.AllowForbidden {
+		text = escapeForbidden(text)
+	}
 	return readRoot(text, skipStrayText, func(decoder *xml.Decoder, root xml.StartElement) error {
-		return decoder.DecodeElement(target, &root)
+		if opts == (Options{}) {
+			return decoder.DecodeElement(target, &root)
+		}
+		return xml.NewTokenDecoder(&tokenFilter{opts: opts, decoder: decoder, pending: root}).Decode(target)
 	})
+}
+
+// tokenFilter applies Options to a decoder's tokens.
+type tokenFilter struct {
+	opts    Options
+	decoder *xml.Decoder
+	// pending is the root's opening tag, which the decoder has already read.
+	pending xml.Token
+}
+
+// Token implements xml.TokenReader.
+func (f *tokenFilter) Token() (token xml.Token, err error) {
+	token, f.pending = f.pending, nil
+	if token == nil {
+		token, err = f.decoder.Token()
+		if err != nil {
+			return nil, err
+		}
+	}
+	if start, ok := token.(xml.StartElement); ok && f.opts.RefuseAttributes {
+		if err := checkAttributes(start); err != nil {
+			return nil, err
+		}
+	}
+	if text, ok := token.(xml.CharData); ok && f.opts.AllowForbidden {
+		return xml.CharData(unescapeForbidden(text)), nil
+	}
+	return token, nil
 }
 
 // strayTextRule says what becomes of text before or after the root element.
