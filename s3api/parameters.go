@@ -2,6 +2,7 @@ package s3api
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 
 	"s3gateway/internal/sigv4"
@@ -13,16 +14,52 @@ import (
 // presign, and applications add parameters of their own.
 //
 // A write is held to more, since it must never overwrite or delete an object by mistake. A
-// parameter without a value may be tomorrow's operation, and one of S3's in the wrong case was
-// surely meant.
+// parameter with an empty value may be tomorrow's operation, which SDKs write as ?name or as
+// ?name=, and one of S3's in the wrong case was surely meant.
 func (r *request) picksOperation(name string) bool {
+	lower, empty := strings.ToLower(name), slices.Contains(r.query[name], "")
+	if r.level == objectLevel && !empty && onlyForBuckets(lower) {
+		return false
+	}
 	if r.Method == http.MethodGet || r.Method == http.MethodHead {
 		return sigv4.Subresource(name) || picksMinIOOperation(name)
 	}
-	if sigv4.SubresourceInAnyCase(name) || picksMinIOOperation(name) {
+	if sigv4.SubresourceInAnyCase(name) || picksMinIOOperation(name) || picksForeignWrite(lower) {
 		return true
 	}
-	return r.query.Get(name) == "" && !mayBeEmpty(strings.ToLower(name))
+	return empty && !mayBeEmpty(lower)
+}
+
+// onlyForBuckets knows S3's subresources, in lower case, that no object has. With a value, on
+// an object, such a name is an application's own.
+func onlyForBuckets(name string) bool {
+	switch name {
+	case "abac", "accelerate", "analytics", "cors", "intelligent-tiering", "inventory", "lifecycle", "list-type", "location",
+		"logging", "metrics", "notification", "ownershipcontrols", "policy", "policystatus", "publicaccessblock",
+		"replication", "requestpayment", "session", "versioning", "versions", "website":
+		return true
+	}
+	// These are the tables of S3 Metadata.
+	return strings.HasPrefix(name, "metadata") && name != "metadata"
+}
+
+// picksForeignWrite knows the parameters, in lower case, by which other stores change a part of
+// an object, its metadata or one of its versions. Run as a plain PUT or DELETE, such a request
+// would destroy the object.
+func picksForeignWrite(name string) bool {
+	switch name {
+	case "append", "position", // Ceph, Alibaba OSS and Huawei OBS.
+		"symlink", "seal", "objectmeta", "live", "vod", // OSS.
+		"modify", "truncate", "rename", "metadata", // OBS.
+		"compose", "upload_id", "generation", // Google Cloud Storage.
+		"ifgenerationmatch", "ifgenerationnotmatch", "ifmetagenerationmatch", "ifmetagenerationnotmatch",
+		"comp", "blockid", // Azure.
+		"multipart-manifest", "extract-archive": // Swift, which Ceph serves too.
+		return true
+	}
+	return slices.ContainsFunc([]string{"x-oss-", "x-obs-", "x-cos-", "x-goog-", "x-image-", "rgwx-"}, func(prefix string) bool {
+		return strings.HasPrefix(name, prefix)
+	})
 }
 
 // picksMinIOOperation knows what MinIO's clients ask of it alone. They would misread an object
@@ -35,7 +72,7 @@ func picksMinIOOperation(name string) bool {
 	return false
 }
 
-// mayBeEmpty knows the names, in lower case, that no operation will ever have.
+// mayBeEmpty knows the names, in lower case, that no operation of S3 will ever have.
 func mayBeEmpty(name string) bool {
 	return strings.HasPrefix(name, "x-") || strings.HasPrefix(name, "response-") || name == "content-md5" || meta.StandardHeader(name) != ""
 }
