@@ -49,6 +49,24 @@ func readConditions(header http.Header, prefix string) engine.Conditions {
 	}
 }
 
+// sourceConditions reads the conditions on the source of a copy. It refuses a date that it
+// cannot read, as ignoring it would make the write unconditional.
+func sourceConditions(header http.Header) (engine.Conditions, error) {
+	const prefix = "X-Amz-Copy-Source-"
+	for _, name := range []string{prefix + "If-Modified-Since", prefix + "If-Unmodified-Since"} {
+		value := header.Get(name)
+		if value == "" {
+			continue
+		}
+		date, err := dates.Parse(value)
+		// The zero time stands for no condition, which is what "modified since then" comes to.
+		if err != nil || date.IsZero() && name == prefix+"If-Unmodified-Since" {
+			return engine.Conditions{}, invalidArgument(strings.ToLower(name), value, "The time is not a valid date, or its zone is not known. Give it in GMT.")
+		}
+	}
+	return readConditions(header, prefix), nil
+}
+
 func writeConditions(header http.Header) engine.Conditions {
 	return engine.Conditions{Match: parseETags(header["If-Match"], false), NoneMatch: parseETags(header["If-None-Match"], true)}
 }

@@ -36,7 +36,11 @@ func (h *handler) copySource(r *request) (src engine.Source, err error) {
 	if query.Del("versionId"); pathErr != nil || queryErr != nil || name == "" || key == "" || len(query) > 0 {
 		return src, invalidArgument("x-amz-copy-source", header, "The source must be bucket/key, URL-encoded, with at most a versionId.")
 	}
-	src.Key, src.Conditions = meta.Key(key), readConditions(r.Header, "X-Amz-Copy-Source-")
+	src.Key = meta.Key(key)
+	src.Conditions, err = sourceConditions(r.Header)
+	if err != nil {
+		return src, err
+	}
 	if err := checkKey(src.Key); err != nil {
 		return src, err
 	}
