@@ -51,6 +51,15 @@ func checkPaths(cmd *cobra.Command) (warnings []string, failure error) {
 			warnings = append(warnings, "--"+flag.Name+": "+warning)
 		}
 	})
+	if flag := cmd.Flags().Lookup("backend"); flag != nil {
+		if values, isList := flag.Value.(pflag.SliceValue); isList {
+			aboutBackends, err := checkBackendPaths(values)
+			if err != nil {
+				failure = errors.Join(failure, usageError{fmt.Errorf("--backend: %w", err)})
+			}
+			warnings = append(warnings, aboutBackends...)
+		}
+	}
 	return warnings, failure
 }
 
@@ -76,5 +85,5 @@ func checkPath(flag *pflag.Flag) (warning string, err error) {
 		}
 		return "", fmt.Errorf("%q is missing or empty, but %q exists, with a line end in its name: move that into its place, or out of the way", path, twin)
 	}
-	return "", nil
+	return refuseMisread(path, misreading(path))
 }

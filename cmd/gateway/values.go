@@ -19,6 +19,17 @@ import (
 
 // The types here are flag values that check themselves as they are parsed.
 
+// splitList returns what is between a list's commas, without spaces around it or empty items.
+func splitList(list string) (items []string) {
+	for item := range strings.SplitSeq(list, ",") {
+		item = strings.TrimSpace(item)
+		if item != "" {
+			items = append(items, item)
+		}
+	}
+	return items
+}
+
 type formatValue layout.Format
 
 func (f *formatValue) Type() string   { return "N" }
