@@ -69,9 +69,6 @@ func readSettings(cmd *cobra.Command) error {
 		}
 		// The server needs this one both as it is and tidied.
 		if name == rootSecretVariable {
-			if logFormatOf(cmd) != nil {
-				warnings = append(warnings, oddRootSecret(value)...)
-			}
 			continue
 		}
 		// A store that was made under the untidy name goes on being used.
@@ -88,6 +85,9 @@ func readSettings(cmd *cobra.Command) error {
 		var aboutPaths []string
 		aboutPaths, err = checkPaths(cmd)
 		warnings = append(warnings, aboutPaths...)
+	}
+	if logFormatOf(cmd) != nil {
+		warnings = append(warnings, oddRootKey(cmd.Flag("data").Value.String())...)
 	}
 	printWarnings(cmd, warnings)
 	return err
@@ -111,11 +111,11 @@ func visitAllFlags(cmd *cobra.Command, visit func(*pflag.Flag)) {
 	}
 }
 
-// tidyValue removes what a file of variables leaves around a value: a Windows line end, spaces,
+// tidyValue removes what a file of variables leaves around a value: a line end, a byte order mark, spaces,
 // and the quotes that Docker's --env-file keeps. Spaces and quotes can be part of a credential.
 func tidyValue(name, value string) string {
 	if strings.Contains(name, "SECRET") || strings.HasSuffix(name, "_TOKEN") {
-		return strings.Trim(value, lineEnds)
+		return strings.Trim(value, lineEnds+byteOrderMark)
 	}
 	value = strings.TrimSpace(strings.TrimPrefix(value, byteOrderMark))
 	if isQuoted(value) && !strings.Contains(name, "ACCESS_KEY") {
@@ -126,17 +126,6 @@ func tidyValue(name, value string) string {
 
 func isQuoted(value string) bool {
 	return len(value) >= 2 && (value[0] == '"' || value[0] == '\'') && value[len(value)-1] == value[0]
-}
-
-// oddRootSecret warns of a secret that may not be the one that clients have.
-func oddRootSecret(secret string) []string {
-	switch tidy := tidyValue(rootSecretVariable, secret); {
-	case tidy != secret:
-		return []string{rootSecretVariable + " has a line end: clients may sign with the secret alone, or with the line end"}
-	case isQuoted(secret) || strings.TrimSpace(secret) != secret:
-		return []string{rootSecretVariable + " has quotes or spaces around it, which are taken as part of the secret"}
-	}
-	return nil
 }
 
 // unknownVariable warns of a variable that looks like one of ours, and that no command reads.
