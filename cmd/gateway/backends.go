@@ -22,8 +22,12 @@ import (
 func parseBackends(values []string) (map[layout.BackendName]blob.Backend, error) {
 	all := make(map[layout.BackendName]blob.Backend)
 	for _, value := range values {
-		for spec := range strings.SplitSeq(value, ",") {
-			name, address, _ := strings.Cut(strings.TrimSpace(spec), "=")
+		specs := splitList(value)
+		if len(specs) == 0 {
+			return nil, errors.New("give a back end as NAME=URL")
+		}
+		for _, spec := range specs {
+			name, address, _ := strings.Cut(spec, "=")
 			if name == "" || len(name) > 32 || strings.Trim(strings.ToLower(name), nameCharacters+"_") != "" {
 				return nil, errors.New("a back end's name must be up to 32 letters, digits, hyphens and underscores")
 			}

@@ -54,7 +54,7 @@ func (n *networksValue) Type() string   { return "CIDR" }
 func (n *networksValue) String() string { return words(*n) }
 
 func (n *networksValue) Set(list string) error {
-	for text := range strings.SplitSeq(list, ",") {
+	for text := range strings.FieldsSeq(strings.ReplaceAll(list, ",", " ")) {
 		network, err := netip.ParsePrefix(text)
 		if address, notAddress := netip.ParseAddr(text); notAddress == nil {
 			network = netip.PrefixFrom(address.Unmap(), address.Unmap().BitLen())
@@ -77,7 +77,7 @@ func (f *logFormat) Type() string   { return "FORMAT" }
 func (f *logFormat) String() string { return string(*f) }
 
 func (f *logFormat) Set(text string) error {
-	if *f = logFormat(text); *f != logText && *f != logJSON {
+	if *f = logFormat(strings.ToLower(text)); *f != logText && *f != logJSON {
 		return fmt.Errorf("use %s or %s", logText, logJSON)
 	}
 	return nil
@@ -93,8 +93,25 @@ func (f *logFormat) logger(w io.Writer, level slog.Level) *slog.Logger {
 
 type levelValue struct{ slog.Level }
 
-func (l *levelValue) Type() string          { return "LEVEL" }
-func (l *levelValue) Set(text string) error { return l.UnmarshalText([]byte(text)) }
+func (l *levelValue) Type() string { return "LEVEL" }
+
+// Set also takes the names that other programs have for the same levels.
+func (l *levelValue) Set(text string) error {
+	switch strings.ToLower(text) {
+	case "trace":
+		text = "debug"
+	case "information", "notice":
+		text = "info"
+	case "warning":
+		text = "warn"
+	case "err":
+		text = "error"
+	}
+	if l.UnmarshalText([]byte(text)) != nil {
+		return errors.New("use debug, info, warn or error")
+	}
+	return nil
+}
 
 // timeValue is a flag for a moment: a date or time in UTC unless it has a zone,
 // or a distance from now such as +30d or -2h.
@@ -132,10 +149,10 @@ func (classesValue) Type() string { return "CLASS=N@NAME" }
 func (c classesValue) String() string { return words(slices.Sorted(maps.Keys(c))) }
 
 func (c classesValue) Set(text string) error {
-	for spec := range strings.SplitSeq(text, ",") {
-		name, place, _ := strings.Cut(strings.TrimSpace(spec), "=")
-		format, backend, _ := strings.Cut(place, "@")
-		class, known := meta.ParseStorageClass(name)
+	for _, spec := range splitList(text) {
+		name, place, _ := strings.Cut(spec, "=")
+		format, backend, _ := strings.Cut(strings.TrimSpace(place), "@")
+		class, known := meta.ParseStorageClass(strings.ToUpper(strings.TrimSpace(name)))
 		if !known || class == meta.Standard || format+backend == "" {
 			return errors.New("give a class other than STANDARD, and a format, a back end or both: GLACIER=4, GLACIER=4@disk2")
 		}

@@ -62,7 +62,7 @@ func closest(word string, names []string) string {
 	word = plain(word)
 	best, bestDistance := "", max(2, len(word)/3)+1
 	for _, name := range names {
-		if distance := levenshtein.ComputeDistance(word, plain(name)); distance < bestDistance && distance < len(name) {
+		if distance := slipsBetween(word, plain(name)); distance < bestDistance && distance < len(name) {
 			best, bestDistance = name, distance
 		}
 	}
@@ -76,6 +76,16 @@ func closest(word string, names []string) string {
 		}
 	}
 	return ""
+}
+
+// slipsBetween is the edit distance, except that a word whose only fault is two swapped letters has one slip.
+func slipsBetween(word, name string) int {
+	for i := 1; i < len(word); i++ {
+		if word != name && word[:i-1]+word[i:i+1]+word[i-1:i]+word[i+1:] == name {
+			return 1
+		}
+	}
+	return levenshtein.ComputeDistance(word, name)
 }
 
 // minioEquivalent says how to get the effect of an action that only MinIO has, or returns "".
