@@ -12,6 +12,7 @@ import (
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	"github.com/aws/aws-sdk-go-v2/service/s3/types"
 
+	"s3gateway/internal/dates"
 	"s3gateway/meta"
 )
 
@@ -204,7 +205,7 @@ func (l *listing) decode(key string) (string, error) {
 func (e *listed) marker() bool { return e.XMLName.Local == "DeleteMarker" }
 
 func (e *listed) modified() (time.Time, error) {
-	t, err := time.Parse(time.RFC3339, e.LastModified)
+	t, err := dates.Parse(e.LastModified)
 	return t.Truncate(time.Millisecond).UTC(), err
 }
 

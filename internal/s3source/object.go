@@ -1,6 +1,7 @@
 package s3source
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"fmt"
@@ -9,10 +10,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/aws/aws-sdk-go-v2/aws"
 	"github.com/aws/aws-sdk-go-v2/service/s3"
 	smithyhttp "github.com/aws/smithy-go/transport/http"
 
+	"s3gateway/internal/dates"
+	"s3gateway/internal/xmlread"
 	"s3gateway/meta"
 )
 
@@ -103,27 +105,34 @@ func (s *Source) lock(ctx context.Context, e meta.SourceEntry, header http.Heade
 	return meta.Lock{Retention: retention, LegalHold: hold}, cmp.Or(holdErr, retentionErr)
 }
 
+// writtenRetention is a retention in the source's words.
+type writtenRetention struct{ Mode, RetainUntilDate, EventHold string }
+
 func (s *Source) retention(ctx context.Context, e meta.SourceEntry, header http.Header) (none meta.Retention, _ error) {
-	name, awaitsEvent := header.Get("X-Amz-Object-Lock-Mode"), header.Get("X-Amz-Object-Lock-Event-Hold")
-	until, _ := time.Parse(time.RFC3339, header.Get("X-Amz-Object-Lock-Retain-Until-Date")) // A missing one is refused below.
-	if name == "" && s.config.Locks {
-		out, err := s.client.GetObjectRetention(ctx, &s3.GetObjectRetentionInput{Bucket: &s.config.Bucket, Key: optional(e.Key), VersionId: s.versionOf(e)})
+	written := writtenRetention{header.Get("X-Amz-Object-Lock-Mode"), header.Get(unparsedRetainUntil), header.Get("X-Amz-Object-Lock-Event-Hold")}
+	if written.Mode == "" && s.config.Locks {
+		var body []byte
+		_, err := s.client.GetObjectRetention(ctx, &s3.GetObjectRetentionInput{Bucket: &s.config.Bucket, Key: optional(e.Key), VersionId: s.versionOf(e)}, keepBody(&body))
 		if err := s.unlessUnset(err, "retention"); err != nil {
 			return none, err
 		}
-		if err == nil && out.Retention != nil {
-			name, until, awaitsEvent = string(out.Retention.Mode), aws.ToTime(out.Retention.RetainUntilDate), string(out.Retention.EventHold)
+		if err == nil && len(bytes.TrimSpace(body)) > 0 && xmlread.Decode(body, &written) != nil {
+			return none, failing("reading its retention: the reply is not valid XML")
 		}
 	}
-	if strings.EqualFold(awaitsEvent, "ON") {
+	if strings.EqualFold(written.EventHold, "ON") {
 		return none, refused(meta.ReasonUnsupported, "it is under an event hold, which does not exist here")
 	}
-	mode, err := lockMode(name)
-	if err != nil || mode == "" {
+	mode, err := lockMode(written.Mode)
+	if err != nil || mode == "" && strings.TrimSpace(written.RetainUntilDate) == "" {
 		return none, err
 	}
-	if until.IsZero() {
-		return none, refused(meta.ReasonUnsupported, "its retention has no valid date")
+	until, err := dates.Parse(written.RetainUntilDate)
+	if err != nil || mode != "" && until.IsZero() {
+		return none, refused(meta.ReasonUnsupported, fmt.Sprintf("its retention has no valid date, but %.64q", written.RetainUntilDate))
+	}
+	if mode == "" {
+		return none, nil
 	}
 	// The index keeps milliseconds, and a finer date would look changed in every pass.
 	return meta.Retention{Mode: mode, Until: until.Truncate(time.Millisecond).UTC()}, nil

@@ -17,15 +17,40 @@ import (
 
 // onSuccess shows fn a reply with status 200 before the SDK parses it.
 func onSuccess(name string, fn func(*smithyhttp.Response) error) func(*s3.Options) {
+	return onReply(name, func(reply *smithyhttp.Response) error {
+		if reply.StatusCode != http.StatusOK {
+			return nil
+		}
+		return fn(reply)
+	})
+}
+
+// onReply shows fn any reply before the SDK parses it.
+func onReply(name string, fn func(*smithyhttp.Response) error) func(*s3.Options) {
 	handle := func(ctx context.Context, in middleware.DeserializeInput, next middleware.DeserializeHandler) (middleware.DeserializeOutput, middleware.Metadata, error) {
 		out, metadata, err := next.HandleDeserialize(ctx, in)
-		if reply, ok := out.RawResponse.(*smithyhttp.Response); ok && err == nil && reply.StatusCode == http.StatusOK {
+		if reply, ok := out.RawResponse.(*smithyhttp.Response); ok && err == nil {
 			err = fn(reply)
 		}
 		return out, metadata, err
 	}
 	return s3.WithAPIOptions(func(stack *middleware.Stack) error {
 		return stack.Deserialize.Add(middleware.DeserializeMiddlewareFunc(name, handle), middleware.After)
+	})
+}
+
+// unparsedRetainUntil is the header to which hideDates moves a retention's date.
+const unparsedRetainUntil = "X-Gateway-Unparsed-Retain-Until-Date"
+
+// hideDates keeps an object's dates from the SDK, which fails a whole reply for a spelling that
+// it does not know. A version's time comes from the listing, so Last-Modified is not needed.
+func hideDates() func(*s3.Options) {
+	const retainUntil = "X-Amz-Object-Lock-Retain-Until-Date"
+	return onReply("HideDates", func(reply *smithyhttp.Response) error {
+		reply.Header.Set(unparsedRetainUntil, reply.Header.Get(retainUntil))
+		reply.Header.Del(retainUntil)
+		reply.Header.Del("Last-Modified")
+		return nil
 	})
 }
 
@@ -64,7 +89,7 @@ func dropContent() func(*s3.Options) {
 
 func emptyDocument() io.ReadCloser { return io.NopCloser(strings.NewReader("<Empty/>")) }
 
-// headerOf returns a reply's headers as they were sent.
+// headerOf returns a reply's headers as they were sent, but for hideDates.
 func headerOf(result middleware.Metadata) http.Header {
 	if reply, ok := awsmiddleware.GetRawResponse(result).(*smithyhttp.Response); ok {
 		return reply.Header

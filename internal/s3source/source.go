@@ -93,7 +93,7 @@ func Open(config Config) *Source {
 				return aws.BoolTernary(s.judge(err).passing())
 			})}
 		}),
-	})
+	}, hideDates())
 	return s
 }
 
