@@ -16,6 +16,7 @@ func TestEveryConditionKeyIsAnswered(t *testing.T) {
 	raw := httptest.NewRequestWithContext(t.Context(), http.MethodGet, "/b/k", nil)
 	q := (&request{Request: raw, handler: &handler{Options: Options{Now: time.Now}}}).asking("s3:GetObject")
 	listed := []policy.Key{
+		policy.KeyResourceAccount, // access.Bucket answers this.
 		policy.KeyVersionID, // access.Request answers this, and the next.
 		policy.KeyExistingObjectTag, policy.KeyRequestObjectTag, policy.KeyRequestObjectTagKeys, policy.KeyPrefix, policy.KeyDelimiter, policy.KeyMaxKeys,
 	}

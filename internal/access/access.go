@@ -34,7 +34,7 @@ func (b Bucket) weigh(r Request) policy.Effect {
 	}
 	said := policy.Unmentioned
 	if b.Policy != nil {
-		said = b.Policy.Parsed().Evaluate(policy.Request{User: string(r.User), Action: r.Action, Bucket: string(b.Name), Key: string(r.Key), Context: r})
+		said = b.Policy.Parsed().Evaluate(policy.Request{User: string(r.User), Action: r.Action, Bucket: string(b.Name), Key: string(r.Key), Context: ownedRequest{r, b.Owner}})
 	}
 	if said == policy.Deny {
 		return policy.Deny

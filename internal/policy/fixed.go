@@ -9,8 +9,11 @@ import "strings"
 
 // fixedValues returns the values of a key that is the same for every request.
 func fixedValues(key Key) (values []string, fixed bool) {
+	if strings.HasPrefix(string(key), "kms:encryptioncontext:") {
+		return nil, true
+	}
 	if name, _, hasTag := strings.Cut(string(key), "/"); hasTag {
-		return nil, name == "aws:principaltag" || name == "s3:accesspointtag"
+		return nil, isAbsentTag(name)
 	}
 	switch string(key) {
 	case "aws:principalisawsservice", "aws:viaawsservice":
@@ -25,11 +28,25 @@ func fixedValues(key Key) (values []string, fixed bool) {
 		// Temporary credentials.
 		"aws:multifactorauthage", "aws:multifactorauthpresent", "aws:tokenissuetime", "aws:federatedprovider",
 		"aws:sourceidentity", "aws:assumedroot",
+		// KMS, and the tags of isAbsentTag.
+		"kms:viaservice", "kms:calleraccount", "kms:encryptioncontextkeys", "aws:tagkeys",
 		// Access points, access grants and inventories.
 		"s3:accesspointnetworkorigin", "s3:accessgrantsinstancearn", "s3:inventoryaccessibleoptionalfields":
 		return nil, true
 	default:
 		return nil, namesOrigin(key)
+	}
+}
+
+// isAbsentTag knows the keys, without their tag, that no request has. On AWS a bucket's tags
+// count only once ABAC is enabled for it, which cannot be done here. A request has tags of this
+// kind only when it creates a bucket, which has no policy yet, or in S3 Control's TagResource.
+func isAbsentTag(name string) bool {
+	switch name {
+	case "aws:principaltag", "s3:accesspointtag", "aws:resourcetag", "s3:buckettag", "aws:requesttag":
+		return true
+	default:
+		return false
 	}
 }
 

@@ -27,6 +27,9 @@ const (
 	KeyTLSVersion       Key = "s3:tlsversion"
 )
 
+// KeyResourceAccount is the bucket's owner. Policies may also spell it s3:ResourceAccount.
+const KeyResourceAccount Key = "aws:resourceaccount"
+
 // Keys about an operation's arguments. Those of Object Lock come from headers
 // in an upload, and from the body in PutObjectRetention and PutObjectLegalHold.
 const (
@@ -77,7 +80,7 @@ func Keys() []Key {
 	return []Key{
 		KeySourceIP, KeySecureTransport, KeyCurrentTime, KeyEpochTime, KeyUsername, KeyUserID,
 		KeyPrincipalARN, KeyPrincipalAccount, KeyPrincipalType,
-		KeyAuthType, KeySignatureVersion, KeySignatureAge, KeyTLSVersion,
+		KeyAuthType, KeySignatureVersion, KeySignatureAge, KeyTLSVersion, KeyResourceAccount,
 
 		KeyPrefix, KeyDelimiter, KeyMaxKeys, KeyVersionID, KeyLocationConstraint, KeyObjectCreationOperation,
 		KeyObjectLockMode, KeyObjectLockRetainUntilDate, KeyObjectLockLegalHold,
@@ -145,6 +148,9 @@ func parseKey(text string) (Key, bool) {
 	key := Key(strings.ToLower(name))
 	if hasTag {
 		key += "/"
+	}
+	if key == "s3:resourceaccount" {
+		key = KeyResourceAccount
 	}
 	_, fixed := fixedValues(key)
 	return key + Key(tag), (fixed || slices.Contains(Keys(), key)) && hasTag == (tag != "")
