@@ -3,6 +3,7 @@ package s3api
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"net/http"
 
 	"s3gateway/internal/retention"
@@ -19,7 +20,7 @@ func (h *handler) putRules(r *request) error {
 	}
 	rules, err := retention.ParseXML(body)
 	if mistake, ok := errors.AsType[*retention.Mistake](err); ok {
-		return badRequest(sigv4.Code(mistake.Code), sentence(mistake.Message))
+		return badRequest(sigv4.Code(mistake.Code), sentence(fmt.Sprintf("%s (line %d)", mistake.Message, mistake.Line)))
 	} else if err != nil {
 		return err
 	}
