@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"s3gateway/internal/refusal"
+	"s3gateway/internal/retention"
 	"s3gateway/internal/s3source"
 	"s3gateway/meta"
 )
@@ -16,12 +17,18 @@ type destination struct {
 	// unfinished is its import that is not completed, and latest its last, if any.
 	unfinished, latest meta.Import
 	nextID             meta.ImportID
+	// tiers are those that the bucket has, or gets from its owner when it is created.
+	tiers []retention.Assignment
 }
 
 // findDestination refuses a bucket that was filled from another source, whose null
 // versions the import would take for older states of its own, and replace.
 func findDestination(r meta.Reader, req ImportRequest, found s3source.Bucket) (d destination, err error) {
 	if d.bucket, d.exists, err = r.Bucket(req.Bucket); err != nil {
+		return d, err
+	}
+	d.tiers, err = d.findTiers(r)
+	if err != nil {
 		return d, err
 	}
 	all, err := r.Imports()
@@ -74,7 +81,7 @@ func (d destination) notices(req ImportRequest, found s3source.Bucket) []string 
 			notices = append(notices, n.text)
 		}
 	}
-	return notices
+	return append(notices, d.tierNotices(req.Bucket)...)
 }
 
 // copySettings gives a bucket those of the source's settings that it lacks. It
