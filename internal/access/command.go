@@ -23,12 +23,8 @@ type Rights struct {
 
 // RightsIn returns the rights of a context's caller, by the bucket's settings as r has them.
 func RightsIn(ctx context.Context, r meta.Reader, bucket meta.Bucket, now time.Time) (Rights, error) {
-	caller := CallerOf(ctx)
-	if caller == nil {
-		return Rights{}, nil
-	}
 	settings, _, err := meta.GetSetting[Settings](r, bucket.ID, meta.AccessSetting)
-	return Rights{Bucket{bucket, settings}, caller, now}, err
+	return Rights{Bucket{bucket, settings}, CallerOf(ctx), now}, err
 }
 
 // IsDenied reports whether err is a DeniedError.
@@ -142,7 +138,11 @@ func (g Rights) Release(t Target, v *meta.Version) error {
 }
 
 func (g Rights) setHold(t Target, v *meta.Version, hold meta.LegalHold) error {
-	return g.check(t.request("s3:PutObjectLegalHold", v), arguments{values: map[policy.Key]string{policy.KeyObjectLockLegalHold: string(hold)}})
+	return g.check(t.request("s3:PutObjectLegalHold", v), holdArguments(hold))
+}
+
+func holdArguments(hold meta.LegalHold) arguments {
+	return arguments{values: map[policy.Key]string{policy.KeyObjectLockLegalHold: string(hold)}}
 }
 
 // AllUnder is the target of what applies to all keys with a prefix without visiting them, as

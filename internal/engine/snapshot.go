@@ -40,9 +40,18 @@ func FindSnapshot(r meta.Reader, bucket meta.Bucket, n meta.SnapshotNumber) (s m
 // raises the bucket's epoch. Every write reads that in its own transaction, and
 // so falls wholly before the snapshot or wholly after it.
 func (e *Engine) Publish(ctx context.Context, bucket meta.Bucket, prefix meta.Key, note string) (meta.Snapshot, error) {
+	return e.PublishIf(ctx, bucket, prefix, note, func(meta.Reader, meta.Bucket) error { return nil })
+}
+
+// PublishIf is Publish, unless admit refuses. That runs in the same transaction, and so sees
+// exactly the versions that the snapshot will hold.
+func (e *Engine) PublishIf(ctx context.Context, bucket meta.Bucket, prefix meta.Key, note string, admit func(meta.Reader, meta.Bucket) error) (meta.Snapshot, error) {
 	return update(ctx, e, bucket, func(tx *meta.Tx, b meta.Bucket) (meta.Snapshot, error) {
 		if b.Versioning != meta.VersioningEnabled {
 			return meta.Snapshot{}, ErrSnapshotNeedsVersioning
+		}
+		if err := admit(tx.Reader, b); err != nil {
+			return meta.Snapshot{}, err
 		}
 		b.Epoch++
 		s := meta.Snapshot{Number: b.Epoch, Prefix: prefix, Published: e.opts.Now().UTC(), Author: ActorOf(ctx).User, Note: note}

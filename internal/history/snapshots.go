@@ -28,7 +28,13 @@ func (s *Service) Publish(ctx context.Context, req PublishRequest) (meta.Snapsho
 	if err != nil {
 		return meta.Snapshot{}, err
 	}
-	return s.engine.Publish(ctx, bucket, req.Prefix, req.Note)
+	return s.engine.PublishIf(ctx, bucket, req.Prefix, req.Note, func(r meta.Reader, b meta.Bucket) error {
+		rights, err := access.RightsIn(ctx, r, b, s.engine.Now())
+		if err != nil {
+			return err
+		}
+		return rights.HoldCurrent(r, req.Prefix)
+	})
 }
 
 // SnapshotQuery selects the snapshots that cover any of a path, or one key.
@@ -111,7 +117,7 @@ func (s *Service) DeleteSnapshot(ctx context.Context, req DeleteRequest) (meta.S
 		if err := rights.List(snapshot.Prefix); err != nil {
 			return snapshot, err
 		}
-		return snapshot, rights.Release(access.AllUnder(snapshot.Prefix), nil)
+		return snapshot, rights.ReleaseSnapshot(r, snapshot)
 	})
 	switch {
 	case err != nil:
