@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/dustin/go-humanize/english"
+
 	"s3gateway/internal/engine"
 	"s3gateway/internal/refusal"
 	"s3gateway/internal/retention"
@@ -41,18 +43,21 @@ type Fate struct {
 // Explain explains a key.
 func (s *Service) Explain(ctx context.Context, name engine.Name) (Explanation, error) {
 	return engine.View(ctx, s.engine, func(r meta.Reader) (x Explanation, err error) {
-		f, err := s.newForecaster(r, PreviewRequest{Path: engine.Path{Bucket: name.Bucket}})
+		f, err := s.newForecaster(r, PreviewRequest{Path: engine.Path{Bucket: name.Bucket, Prefix: name.Key}})
 		if err != nil {
 			return x, err
 		}
-		var history []meta.Version
-		if err := r.WalkHistory(f.bucket.Object(name.Key), func(v meta.Version) error { history = append(history, v); return nil }); err != nil {
+		history, err := f.history(name.Key)
+		if err != nil {
 			return x, err
 		}
 		if len(history) == 0 {
 			return x, refusal.NotFound.Errorf("%v has no versions", name)
 		}
 		events, err := f.key(name.Key, history, forever())
+		if err != nil {
+			return x, err
+		}
 		steps := make(map[meta.VersionID][]retention.Step)
 		for _, e := range events {
 			steps[e.Version] = append(steps[e.Version], e.Step)
@@ -60,6 +65,10 @@ func (s *Service) Explain(ctx context.Context, name engine.Name) (Explanation, e
 		rules := f.policy.For(name.Key)
 		if x = (Explanation{Name: name, TiersSuspended: f.policy.TiersSuspended}); rules.Tier.Name != "" {
 			x.Tier = &rules.Tier
+		}
+		surplus, err := f.isSurplus(rules, &history[0])
+		if err != nil {
+			return x, err
 		}
 		var counted int64
 		for i := range history {
@@ -69,26 +78,28 @@ func (s *Service) Explain(ctx context.Context, name engine.Name) (Explanation, e
 				counted++
 			}
 			if n := len(fate.Steps); n == 0 || fate.Steps[n-1].Action != retention.Remove {
-				fate.KeptBecause = keptBecause(rules, v, fate, counted)
+				fate.KeptBecause = keptBecause(rules, v, fate, counted, surplus && rules.CanDelete(history))
 			}
 			x.Versions = append(x.Versions, fate)
 		}
-		return x, err
+		return x, nil
 	})
 }
 
 // keptBecause says why time alone does not remove an entry. place is its rank
-// among those that count toward a cap.
-func keptBecause(rules retention.KeyPolicy, v *meta.Version, fate Fate, place int64) string {
+// among those that count toward a cap, and surplus says that the key's folder has no room for it.
+func keptBecause(rules retention.KeyPolicy, v *meta.Version, fate Fate, place int64, surplus bool) string {
 	tier := rules.Tier
 	covered := slices.ContainsFunc(fate.Steps, func(s retention.Step) bool { return s.Action == retention.Cover })
 	switch rule, keeps := rules.KeepsNewest(v); {
+	case fate.Current && surplus:
+		return fmt.Sprintf("its folder is over the %s of tier %s, and it is deleted at the folder's next write or a prune", english.Plural(int(tier.MaxPerFolder), "key", ""), tier.Name)
 	case rules.HoldOf(v) != "":
 		return string(rules.HoldOf(v))
 	case fate.Current && v.Marker:
 		return "it covers older versions, or no rule removes expired delete markers"
 	case fate.Current && !covered && tier.MaxPerFolder > 0:
-		return fmt.Sprintf("it is current, until %d newer keys are in its folder (tier %s)", tier.MaxPerFolder, tier.Name)
+		return fmt.Sprintf("it is current, until %s in its folder (tier %s)", english.Plural(int(tier.MaxPerFolder), "newer key is", "newer keys are"), tier.Name)
 	case fate.Current && !covered:
 		return "it is current, and nothing expires it"
 	case !v.Marker && tier.MaxVersions > 0 && place > tier.MaxVersions:

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"s3gateway/internal/engine"
+	"s3gateway/internal/prefixhint"
 	"s3gateway/internal/retention"
 	"s3gateway/meta"
 )
@@ -21,6 +22,8 @@ type forecaster struct {
 	now    time.Time
 	// prune supposes that the limits on counts are applied now.
 	prune bool
+	// unpinned, if set, is the position of a version that is supposed not to be pinned.
+	unpinned meta.Seq
 	// oldestKept has the position of the oldest write that each overfull folder has room for.
 	// It is nil until a key needs it.
 	oldestKept map[meta.Key]meta.Seq
@@ -48,6 +51,28 @@ func (s *Service) newForecaster(r meta.Reader, req PreviewRequest) (*forecaster,
 		reader: r, bucket: bucket, scope: meta.Scope{Bucket: bucket.ID, Prefix: req.Prefix}, policy: policy,
 		now: policy.Now.UTC().Truncate(time.Millisecond), prune: req.Prune,
 	}, nil
+}
+
+// pruning returns a forecaster like f that supposes a prune.
+func (f *forecaster) pruning() *forecaster {
+	pruned := *f
+	pruned.prune = true
+	return &pruned
+}
+
+// history returns a key's entries, newest first.
+func (f *forecaster) history(key meta.Key) (history []meta.Version, err error) {
+	err = f.reader.WalkHistory(f.bucket.Object(key), func(v meta.Version) error {
+		history = append(history, v)
+		return nil
+	})
+	return history, err
+}
+
+// prefixWarning says what looks mistaken about a prefix, or is empty.
+func prefixWarning(r meta.Reader, bucket meta.Bucket, prefix meta.Key) (string, error) {
+	warnings, err := prefixhint.Warnings(r, bucket, prefix)
+	return strings.Join(warnings, "; "), err
 }
 
 // walkKeys calls fn with each key's history, newest first. fn must not keep the slice.
@@ -99,12 +124,12 @@ func (f *forecaster) each(key meta.Key, history []meta.Version, until time.Time,
 func (f *forecaster) key(key meta.Key, history []meta.Version, until time.Time) ([]retention.Event, error) {
 	rules := f.policy.For(key)
 	outlook := retention.Outlook{Now: f.now, Until: until, Cap: f.prune}
-	if f.prune && countsInFolder(rules, &history[0]) {
-		if err := f.rankFolders(); err != nil {
+	if f.prune {
+		surplus, err := f.isSurplus(rules, &history[0])
+		if err != nil {
 			return nil, err
 		}
-		_, lastWrite := history[0].LastWrite()
-		outlook.Evict = lastWrite < f.oldestKept[*rules.Folder]
+		outlook.Evict = surplus
 	}
 	// A backlog that a write has left is as good as due.
 	if !f.prune && rules.Tier.MaxVersions > 0 && int64(len(history)) > rules.Tier.MaxVersions {
@@ -118,6 +143,18 @@ func (f *forecaster) key(key meta.Key, history []meta.Version, until time.Time) 
 		return nil, nil
 	}
 	return rules.Forecast(key, history, outlook), nil
+}
+
+// isSurplus reports whether a key's folder has no room for it.
+func (f *forecaster) isSurplus(rules retention.KeyPolicy, newest *meta.Version) (bool, error) {
+	if !countsInFolder(rules, newest) {
+		return false, nil
+	}
+	if err := f.rankFolders(); err != nil {
+		return false, err
+	}
+	_, lastWrite := newest.LastWrite()
+	return lastWrite < f.oldestKept[*rules.Folder], nil
 }
 
 func countsInFolder(rules retention.KeyPolicy, newest *meta.Version) bool {
@@ -143,6 +180,7 @@ func (f *forecaster) rankFolders() error {
 			return nil
 		}
 		last = o.Key
+		v.Pinned = v.Pinned && v.Seq != f.unpinned
 		rules := f.policy.For(o.Key)
 		if !countsInFolder(rules, &v) {
 			return nil

@@ -95,13 +95,12 @@ func (p *TierPlan) addBucket(ctx context.Context, f *forecaster, e tierEdit, ass
 	}
 	before := f.policy
 	f.policy.Tiers = assignments
-	pruned := *f
-	pruned.prune = true
+	pruned := f.pruning()
 	err := f.walkKeys(ctx, func(key meta.Key, history []meta.Version) error {
 		if tier := f.policy.For(key).Tier; tier.Name != e.tier && tier == before.For(key).Tier {
 			return nil
 		}
-		return p.addKey(f, &pruned, key, history)
+		return p.addKey(f, pruned, key, history)
 	})
 	if err != nil {
 		return err

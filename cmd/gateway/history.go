@@ -55,7 +55,8 @@ func newHistoryCommand() *cobra.Command {
 		}
 		return show(o, trail, func(t *table, trail history.Trail) {
 			renderTrail(t, trail)
-			if len(trail.Events) == 0 && trail.Next == "" {
+			t.warnings(trail.Warnings)
+			if len(trail.Events) == 0 && trail.Next == "" && len(trail.Warnings) == 0 {
 				t.warnings([]string{whyNoEvents(o, q)})
 			}
 		})

@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"math"
 
 	"github.com/spf13/cobra"
 
@@ -29,7 +30,7 @@ func newRestoreCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			return restoreVersion(o, history.VersionRequest{Name: object, Version: *version, DryRun: care.dryRun})
+			return restoreVersion(o, history.VersionRequest{Name: object, Version: *version, DryRun: care.dryRun}, care)
 		}
 		path, err := parsePath(args[0])
 		if err != nil {
@@ -39,17 +40,45 @@ func newRestoreCommand() *cobra.Command {
 	})
 }
 
-func restoreVersion(o *operator, req history.VersionRequest) error {
-	version, err := post[history.Version](o, "/restore", req)
+// narrowedNote explains what a restore does to access.
+const narrowedNote = "a restored version has its source's owner, and only the grants that both the source and the key's last version have"
+
+func restoreVersion(o *operator, req history.VersionRequest, care *caution) error {
+	if !req.DryRun && care.asksOnTerminal(o) {
+		if err := confirmRestoreVersion(o, req, care); err != nil {
+			return err
+		}
+	}
+	restored, err := post[history.RestoredVersion](o, "/restore", req)
 	if err != nil {
 		return err
 	}
-	if !req.DryRun {
-		return show(o, version, renderCurrent)
+	return show(o, restored, func(t *table, r history.RestoredVersion) { renderRestoredVersion(t, r, req.DryRun, math.MaxInt) })
+}
+
+// confirmRestoreVersion asks only if something would be lost at once.
+func confirmRestoreVersion(o *operator, req history.VersionRequest, care *caution) error {
+	req.DryRun = true
+	plan, err := post[history.RestoredVersion](o, "/restore", req)
+	if err != nil || plan.Impact.AtOnce.Count() == 0 {
+		return err
 	}
-	return show(o, version, func(t *table, v history.Version) {
-		t.row(fmt.Sprintf("Would restore %v from version %d (%s), of %s.", v.Name, v.Number, v.ID, moment(v.Modified)))
-	})
+	if err := o.showBeforeAsking(func(t *table) { renderRestoredVersion(t, plan, true, keysInQuestion) }); err != nil {
+		return err
+	}
+	return care.confirmOnTerminal(o, withLoss(fmt.Sprint("Restore version ", plan.Number), plan.Impact))
+}
+
+func renderRestoredVersion(t *table, r history.RestoredVersion, dryRun bool, limit int) {
+	if dryRun {
+		t.row(fmt.Sprintf("Would restore %v from version %d (%s), of %s.", r.Name, r.Number, r.ID, moment(r.Modified)))
+	} else {
+		renderCurrent(t, r.Version)
+	}
+	renderImpact(t, r.Impact, limit)
+	if r.Narrowed {
+		t.warnings([]string{"this narrows access: " + narrowedNote})
+	}
 }
 
 func renderCurrent(t *table, v history.Version) {
@@ -67,7 +96,7 @@ func restorePath(o *operator, req history.RestoreRequest, care *caution, detach 
 		if care.dryRun {
 			return show(o, plan, renderRestore)
 		}
-		if err := care.confirm(o, fmt.Sprintf("Restore %s, and mark %s deleted?", plural(plan.Restored, "key"), count(plan.Deleted))); err != nil {
+		if err := confirmRestorePath(o, plan, care); err != nil {
 			return err
 		}
 		// The answer was about this snapshot, even if a later one is the latest by now.
@@ -89,6 +118,28 @@ func restorePath(o *operator, req history.RestoreRequest, care *caution, detach 
 	return err
 }
 
+func confirmRestorePath(o *operator, plan history.Restore, care *caution) error {
+	if !plan.Impact.IsZero() || plan.Narrowed > 0 || len(plan.Warnings) > 0 {
+		if err := o.showBeforeAsking(func(t *table) { renderRestoreEffects(t, plan, keysInQuestion) }); err != nil {
+			return err
+		}
+	}
+	return care.confirm(o, withLoss(fmt.Sprintf("Restore %s, and mark %s deleted", plural(plan.Restored, "key"), count(plan.Deleted)), plan.Impact))
+}
+
+// renderRestoreEffects prints what a restore does besides restoring.
+func renderRestoreEffects(t *table, r history.Restore, limit int) {
+	renderImpact(t, r.Impact, limit)
+	var notes []string
+	if r.Narrowed > 0 {
+		notes = append(notes, "this narrows access to "+plural(r.Narrowed, "key")+": "+narrowedNote)
+	}
+	if r.Failure == "" && r.Restored+r.Deleted+r.Unchanged+r.Pruned+r.Denied == 0 {
+		notes = append(notes, "no key is, or is known to have been, under "+r.Label())
+	}
+	t.warnings(append(notes, r.Warnings...))
+}
+
 func renderRestore(t *table, r history.Restore) {
 	switch {
 	case r.ID == 0:
@@ -108,9 +159,8 @@ func renderRestore(t *table, r history.Restore) {
 	namedKeys(t, "WOULD BE MARKED DELETED", r.DeletedKeys, r.Deleted)
 	namedKeys(t, "LEFT ALONE, AS THEIR VERSION OF THEN IS GONE", r.PrunedKeys, r.Pruned)
 	namedKeys(t, deniedHeading, r.DeniedKeys, r.Denied)
-	if r.Failure == "" && r.Restored+r.Deleted+r.Unchanged+r.Pruned+r.Denied == 0 {
-		t.warnings([]string{"no key is, or is known to have been, under " + r.Label()})
-	}
+	namedKeys(t, "WOULD HAVE NARROWER ACCESS", r.NarrowedKeys, r.Narrowed)
+	renderRestoreEffects(t, r, math.MaxInt)
 }
 
 const deniedHeading = "LEFT ALONE, AS ACCESS IS DENIED"

@@ -3,9 +3,11 @@ package main
 import (
 	"cmp"
 	"fmt"
+	"math"
 
 	"github.com/spf13/cobra"
 
+	"s3gateway/internal/admin"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/history"
 	"s3gateway/meta"
@@ -41,12 +43,13 @@ func newSnapshotPublishCommand() *cobra.Command {
 	}
 	note := cmd.Flags().StringP("note", "m", "", "a `NOTE` to keep with it")
 	return pathCommand(cmd, func(o *operator, path engine.Path, _ [2]meta.SnapshotNumber) error {
-		snapshot, err := post[meta.Snapshot](o, "/snapshots", history.PublishRequest{Path: path, Note: *note})
+		snapshot, err := post[admin.PublishedSnapshot](o, "/snapshots", history.PublishRequest{Path: path, Note: *note})
 		if err != nil {
 			return err
 		}
-		return show(o, snapshot, func(t *table, s meta.Snapshot) {
+		return show(o, snapshot, func(t *table, s admin.PublishedSnapshot) {
 			t.row(fmt.Sprintf("Published snapshot %d. Read it at s3://%s--snap-%[1]d/%[3]s", s.Number, path.Bucket, s.Prefix))
+			t.warnings(s.Warnings)
 		})
 	})
 }
@@ -78,18 +81,42 @@ func newSnapshotDeleteCommand() *cobra.Command {
 	}
 	care := newCaution(cmd)
 	return pathCommand(cmd, func(o *operator, path engine.Path, n [2]meta.SnapshotNumber) error {
-		req, verb := history.DeleteRequest{Path: path, Number: n[0], DryRun: true}, "Would delete"
-		snapshot, err := post[meta.Snapshot](o, "/snapshots/delete", req)
-		if err == nil && !care.dryRun {
-			if err = care.confirm(o, fmt.Sprintf("Delete snapshot %d of %s?", snapshot.Number, moment(snapshot.Published))); err == nil {
-				req.Number, req.DryRun, verb = snapshot.Number, false, "Deleted"
-				snapshot, err = post[meta.Snapshot](o, "/snapshots/delete", req)
+		return deleteSnapshot(o, history.DeleteRequest{Path: path, Number: n[0], DryRun: true}, care)
+	})
+}
+
+func deleteSnapshot(o *operator, req history.DeleteRequest, care *caution) error {
+	plan, err := postSlowly[admin.DeletedSnapshot](o, "counting", "/snapshots/delete", req)
+	if err != nil {
+		return err
+	}
+	if care.dryRun {
+		return show(o, plan, func(t *table, s admin.DeletedSnapshot) {
+			t.row(fmt.Sprintf("Would delete snapshot %d.", s.Number))
+			if s.Impact.IsZero() && len(s.Warnings) == 0 {
+				t.row("No rule or tier would remove anything as a result.")
 			}
-		}
-		if err != nil {
+			renderRelease(t, s.Release, math.MaxInt)
+		})
+	}
+	if !care.yes && (!plan.Impact.IsZero() || len(plan.Warnings) > 0) {
+		if err := o.showBeforeAsking(func(t *table) { renderRelease(t, plan.Release, keysInQuestion) }); err != nil {
 			return err
 		}
-		return show(o, snapshot, func(t *table, s meta.Snapshot) { t.row(fmt.Sprintf("%s snapshot %d.", verb, s.Number)) })
+	}
+	if err := care.confirm(o, withLoss(fmt.Sprintf("Delete snapshot %d of %s", plan.Number, moment(plan.Published)), plan.Impact)); err != nil {
+		return err
+	}
+	req.Number, req.DryRun = plan.Number, false
+	if _, err := post[meta.Snapshot](o, "/snapshots/delete", req); err != nil {
+		return err
+	}
+	return show(o, plan, func(t *table, s admin.DeletedSnapshot) {
+		t.row(fmt.Sprintf("Deleted snapshot %d.", s.Number))
+		// Otherwise it stands above the question.
+		if care.yes {
+			renderRelease(t, s.Release, math.MaxInt)
+		}
 	})
 }
 

@@ -56,4 +56,5 @@ func renderUndeleted(t *table, u history.Undeleted, dryRun bool) {
 		t.row("Undeleted " + plural(u.Keys, "key") + ".")
 	}
 	namedKeys(t, deniedHeading, u.DeniedKeys, u.Denied)
+	t.warnings(u.Warnings)
 }

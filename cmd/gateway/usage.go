@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"s3gateway/internal/admin"
 	"s3gateway/internal/usage"
 )
 
@@ -28,16 +29,19 @@ func newUsageCommand() *cobra.Command {
 		if cmd.Flags().Changed("price-per-gb") {
 			query.Set("price_per_gb", fmt.Sprint(*price))
 		}
-		report, err := get[usage.Report](o, "/usage", query)
+		report, err := get[admin.Usage](o, "/usage", query)
 		if len(args) == 0 && hasStatus(err, http.StatusForbidden) {
 			// The whole store is for root to see.
 			query.Set("own", "true")
-			report, err = get[usage.Report](o, "/usage", query)
+			report, err = get[admin.Usage](o, "/usage", query)
 		}
 		if err != nil {
 			return err
 		}
-		return show(o, report, renderUsage)
+		return show(o, report, func(t *table, u admin.Usage) {
+			renderUsage(t, u.Report)
+			t.warnings(u.Warnings)
+		})
 	})
 }
 

@@ -37,9 +37,12 @@ func (g Rights) Reclassify(key meta.Key, current, changed *meta.Version) error {
 	return g.checkCopy(t, current, changed, "s3:PutObject")
 }
 
+// HasACLs reports whether the owners and ACLs of the bucket's versions count.
+func (g Rights) HasACLs() bool { return g.bucket.Ownership != BucketOwnerEnforced }
+
 // aclOf returns a version's ACL, unless the bucket has turned ACLs off.
 func (g Rights) aclOf(v *meta.Version) meta.ACL {
-	if g.bucket.Ownership == BucketOwnerEnforced {
+	if !g.HasACLs() {
 		return meta.ACL{}
 	}
 	return v.ACL

@@ -4,15 +4,13 @@ import (
 	"context"
 
 	"s3gateway/internal/access"
-	"s3gateway/internal/engine"
 	"s3gateway/internal/history"
-	"s3gateway/lifecycle"
 )
 
 func (h *handler) historyRoutes() []route {
 	past := h.History
 	return []route{
-		owned(h, "/history", reads, past.Trail),
+		owned(h, "/history", reads, h.trail),
 		owned(h, "/diff", reads, past.Diff),
 		owned(h, "/restore", access.Adds, past.RestoreVersion),
 		owned(h, "/restores", access.Alters, past.StartRestore),
@@ -21,10 +19,10 @@ func (h *handler) historyRoutes() []route {
 		owned(h, "/archive", access.Alters, past.Archive),
 		owned(h, "/bucket-settings", access.Alters, past.Configure),
 		// A snapshot keeps versions from everyone, root's purge included, as a lock does.
-		owned(h, "/snapshots", access.Alters, past.Publish),
+		owned(h, "/snapshots", access.Alters, h.publish),
 		owned(h, "/snapshots/list", reads, past.Snapshots),
 		owned(h, "/snapshots/diff", reads, past.Compare),
-		owned(h, "/snapshots/delete", access.Alters, past.DeleteSnapshot),
+		owned(h, "/snapshots/delete", access.Alters, h.deleteSnapshot),
 		// It erases the audit trail too, so it is not for those whom that records.
 		{method: post, path: "/purge", serve: serveBody(past.Purge)},
 	}
@@ -35,13 +33,4 @@ func (h *handler) undelete(ctx context.Context, req history.UndeleteRequest) (hi
 		return h.History.PlanUndelete(ctx, req.Keys)
 	}
 	return h.History.Undelete(ctx, req.Keys)
-}
-
-func (h *handler) pin(ctx context.Context, req lifecycle.Pin) (lifecycle.Pin, error) {
-	id, err := h.History.AuthorizePin(ctx, req.Name, req.Version, req.Pinned)
-	if err != nil {
-		return req, err
-	}
-	req.Version = engine.Selector(id)
-	return h.Lifecycle.Pin(ctx, req)
 }

@@ -87,8 +87,10 @@ func (h *handler) admit(ctx context.Context, c *call, effect access.Effect, abou
 // here fails, so none can go without. Rights to versions are checked where those are found.
 func checkRoute(rights access.Rights, path string, effect access.Effect, prefix meta.Key) error {
 	switch path {
-	case "/history", "/snapshots/list", "/snapshots/diff", "/restores", "/undelete", "/usage":
+	case "/history", "/snapshots/list", "/undelete", "/usage":
 		return rights.List(prefix)
+	case "/snapshots/diff", "/restores":
+		return rights.ListView(prefix)
 	case "/snapshots":
 		return cmp.Or(rights.List(prefix), rights.Hold(access.AllUnder(prefix), nil))
 	case "/lifecycle/preview", "/lifecycle/explain":
@@ -119,6 +121,6 @@ func explainDenial(err error) error {
 func (h *handler) bucketRoutes() []route {
 	return []route{
 		owned(h, "/pin", access.Alters, h.pin),
-		{method: get, path: "/usage", parameters: []string{"bucket", "prefix", "top", "price_per_gb", "own"}, effect: reads, forOwners: true, serve: serve(h.usage)},
+		{method: get, path: "/usage", parameters: []string{"bucket", "prefix", "top", "price_per_gb", "own"}, effect: reads, forOwners: true, serve: serve(h.usageWithWarnings)},
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"strconv"
 
+	"s3gateway/internal/admin"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/history"
 	"s3gateway/lifecycle"
@@ -20,9 +21,42 @@ func (v *visit) backToObject(err error, notice string) error {
 	return v.done(objectLink(v.object(), "object"), notice)
 }
 
+const narrowedNote = "Access is narrower: a restored version has its source's owner, and only the grants that the last version has too."
+
+// restore asks first only if something would be lost at once.
 func restore(v *visit) error {
-	added, err := post[history.Version](v, "/restore", history.VersionRequest{Name: v.object(), Version: engine.Selector(v.version())})
-	return v.backToObject(err, fmt.Sprintf("Restored as version %d.", added.Number))
+	req := history.VersionRequest{Name: v.object(), Version: engine.Selector(v.version())}
+	if !v.confirmed() {
+		rehearsal := req
+		rehearsal.DryRun = true
+		plan, err := post[history.RestoredVersion](v, "/restore", rehearsal)
+		if err != nil {
+			return err
+		}
+		if plan.Impact.AtOnce.Count() > 0 {
+			return confirmRestore(v, plan)
+		}
+	}
+	added, err := post[history.RestoredVersion](v, "/restore", req)
+	notice := fmt.Sprintf("Restored as version %d.", added.Number)
+	if added.Impact.AtOnce.Count() > 0 {
+		notice += " Rules and tiers " + describeLoss(added.Impact.AtOnce) + "."
+	}
+	if added.Narrowed {
+		notice += " " + narrowedNote
+	}
+	return v.backToObject(err, notice)
+}
+
+func confirmRestore(v *visit, plan history.RestoredVersion) error {
+	consequences := describeImpact(plan.Impact)
+	if plan.Narrowed {
+		consequences = append(consequences, narrowedNote)
+	}
+	return v.confirm(confirmation{
+		Title: fmt.Sprintf("Restore version %d?", plan.Number), Subject: v.object().String(), Verb: "Restore", Back: objectLink(v.object(), "object"),
+		Consequences: consequences,
+	})
 }
 
 func undelete(v *visit) error {
@@ -32,13 +66,18 @@ func undelete(v *visit) error {
 
 func pin(pinned bool) serveFunc {
 	return func(v *visit) error {
+		req := lifecycle.Pin{Name: v.object(), Version: engine.Selector(v.version()), Pinned: pinned}
 		if !pinned && !v.confirmed() {
+			plan, err := post[admin.PinReply](v, "/pin", admin.PinRequest{Pin: req, DryRun: true})
+			if err != nil {
+				return err
+			}
 			return v.confirm(confirmation{
 				Title: "Unpin this version?", Subject: v.object().String(), Verb: "Unpin", Back: objectLink(v.object(), "object"),
-				Consequences: []string{"Rules and tiers apply to it again. If only the pin has kept it, it is destroyed at once."},
+				Consequences: append([]string{"Rules and tiers apply to it again. If only the pin has kept it, it is destroyed at once."}, describeRelease(plan.Release)...),
 			})
 		}
-		_, err := post[none](v, "/pin", lifecycle.Pin{Name: v.object(), Version: engine.Selector(v.version()), Pinned: pinned})
+		_, err := post[none](v, "/pin", req)
 		if pinned {
 			return v.backToObject(err, "The version is pinned: rules and tiers pass over it.")
 		}

@@ -9,6 +9,7 @@ import (
 	"unicode/utf8"
 
 	"s3gateway/internal/admin"
+	"s3gateway/internal/bucketname"
 	"s3gateway/internal/engine"
 )
 
@@ -41,8 +42,16 @@ func hasCode(err error, code string) bool {
 
 // describe returns what the visitor is told of an error.
 func (v *visit) describe(err error) *problem {
+	// S3 serves a view's objects, but has no settings for it, and the index has no such bucket.
+	bucket, view := bucketname.SplitView(v.bucket)
+	if view != "" && (errors.Is(err, engine.ErrNoSuchBucket) || hasStatus(err, http.StatusNotImplemented)) {
+		return problemf(http.StatusNotFound, "%s is a view, which only S3 serves: open its bucket, %s, and choose the snapshot or time there.", v.bucket, bucket)
+	}
 	if known, ok := errors.AsType[*problem](err); ok {
 		return &problem{Status: known.Status, Code: known.Code, Message: sentence(known.Message)}
+	}
+	if errors.Is(err, engine.ErrNoSuchBucket) || errors.Is(err, engine.ErrNoSuchSnapshot) {
+		return problemf(http.StatusNotFound, "%s", sentence(err.Error()))
 	}
 	if engine.IsUnavailable(err) {
 		return problemf(http.StatusServiceUnavailable, "The index or a back end is not available. Try again in a moment.")

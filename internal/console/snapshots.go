@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"s3gateway/internal/admin"
 	"s3gateway/internal/engine"
 	"s3gateway/internal/history"
 	"s3gateway/meta"
@@ -27,11 +28,16 @@ func snapshotsPage(v *visit) error {
 
 func publishSnapshot(v *visit) error {
 	path := engine.Path{Bucket: v.bucket, Prefix: meta.Key(v.form.Get("prefix"))}
-	published, err := post[meta.Snapshot](v, "/snapshots", history.PublishRequest{Path: path, Note: v.field("note")})
+	published, err := post[admin.PublishedSnapshot](v, "/snapshots", history.PublishRequest{Path: path, Note: v.field("note")})
 	if err != nil {
 		return err
 	}
-	return v.done(bucketLink(v.bucket, "snapshots"), fmt.Sprintf("Snapshot %d was published.", published.Number))
+	notice := fmt.Sprintf("Snapshot %d was published.", published.Number)
+	// The warning itself quotes the prefix, which may be too long for the cookie that carries a notice.
+	if len(published.Warnings) > 0 {
+		notice += " Check its prefix: no key has it, or some keys have its accents in another form."
+	}
+	return v.done(bucketLink(v.bucket, "snapshots"), notice)
 }
 
 func deleteSnapshot(v *visit) error {
@@ -40,7 +46,7 @@ func deleteSnapshot(v *visit) error {
 		return err
 	}
 	back := bucketLink(v.bucket, "snapshots")
-	s, err := post[meta.Snapshot](v, "/snapshots/delete", history.DeleteRequest{Path: engine.Path{Bucket: v.bucket}, Number: number, DryRun: !v.confirmed()})
+	s, err := post[admin.DeletedSnapshot](v, "/snapshots/delete", history.DeleteRequest{Path: engine.Path{Bucket: v.bucket}, Number: number, DryRun: !v.confirmed()})
 	switch {
 	case err != nil:
 		return err
@@ -49,10 +55,10 @@ func deleteSnapshot(v *visit) error {
 	}
 	return v.confirm(confirmation{
 		Title: fmt.Sprintf("Delete snapshot %d?", number), Subject: engine.Path{Bucket: v.bucket, Prefix: s.Prefix}.Label(), Verb: "Delete snapshot", Back: back,
-		Consequences: []string{
+		Consequences: append([]string{
 			fmt.Sprintf("The state of %s can no longer be read as %s.", moment(s.Published), past{Snapshot: number}.ViewOf(v.bucket)),
 			"Versions that only this snapshot has kept from rules and tiers are destroyed by them.",
-		},
+		}, describeRelease(s.Release)...),
 	})
 }
 

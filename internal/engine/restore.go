@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"s3gateway/internal/refusal"
+	"s3gateway/internal/retention"
 	"s3gateway/meta"
 )
 
@@ -40,11 +41,11 @@ func PlanRestore(r meta.Reader, ref Ref) (meta.Version, error) {
 		return old, err
 	}
 	o := ref.Bucket.Object(ref.Key)
-	added, err := Restored(r, o, &old)
+	restoration, err := Restored(r, o, &old)
 	if err != nil {
 		return old, err
 	}
-	if err := ref.admitWrite(&old, &added); err != nil {
+	if err := ref.admitWrite(&old, &restoration.Added); err != nil {
 		return old, err
 	}
 	newest, _, err := r.Newest(o)
@@ -72,10 +73,17 @@ func (e *Engine) Restore(ctx context.Context, ref Ref) (meta.Version, error) {
 	})
 }
 
-// Restored returns the version that restoring an old one adds. It leaves the key's class,
-// owner and ACL as they last were, so that going back neither unarchives it nor revives a
-// grant that has been withdrawn.
-func Restored(r meta.Reader, o meta.Object, old *meta.Version) (meta.Version, error) {
+// Restoration is what restoring an old version comes to.
+type Restoration struct {
+	// Added has the source's owner, and only the grants that the key's last version has too.
+	// Its class is the last version's, so that going back does not unarchive the key.
+	Added meta.Version
+	// Narrows says that Added lacks some access that the source or the last version gives.
+	Narrows bool
+}
+
+// Restored returns what restoring an old version adds.
+func Restored(r meta.Reader, o meta.Object, old *meta.Version) (Restoration, error) {
 	var last meta.Version
 	err := r.WalkHistory(o, func(v meta.Version) error {
 		if v.Marker {
@@ -84,15 +92,21 @@ func Restored(r meta.Reader, o meta.Object, old *meta.Version) (meta.Version, er
 		last = v
 		return meta.ErrStop
 	})
+	v := restoredOver(old, &last)
+	return Restoration{Added: v, Narrows: givesLess(&v, old) || givesLess(&v, &last)}, err
+}
+
+func restoredOver(old, last *meta.Version) meta.Version {
 	a := old.Attributes()
-	a.Class, a.ACL, a.Lock = last.Class, last.ACL, meta.Lock{}
+	a.Class, a.ACL, a.Lock = last.Class, restoredACL(old, last), meta.Lock{}
 	v := meta.NewVersion(old.Identity, old.Blob, a)
-	v.Owner = last.Owner
-	return v, err
+	v.Owner = old.Owner
+	return v
 }
 
 func (k *keyTx) restore(old *meta.Version) (meta.Version, error) {
-	v, err := Restored(k.Reader, k.bucket.Object(k.key), old)
+	restoration, err := Restored(k.Reader, k.bucket.Object(k.key), old)
+	v := restoration.Added
 	if err != nil {
 		return v, err
 	}
@@ -103,7 +117,7 @@ func (k *keyTx) restore(old *meta.Version) (meta.Version, error) {
 	if err := k.RetainBlob(v.Blob); err != nil {
 		return v, err
 	}
-	if err := k.add(&v, meta.Event{Action: meta.Restored, Detail: fmt.Sprintf("from version %d", old.Number)}); err != nil {
+	if err := k.add(&v, meta.Event{Action: meta.Restored, Detail: restoredFrom(old)}); err != nil {
 		return v, err
 	}
 	return v, k.adopt(&v, old, parts)
@@ -144,7 +158,8 @@ const (
 )
 
 // JudgeReversal returns what it takes to return a key to a view, and its version there.
-func JudgeReversal(r meta.Reader, o meta.Object, view meta.View) (Reversal, meta.Version, error) {
+// In a bucket that has ACLs, a key also differs if restoring it would change its owner or grants.
+func JudgeReversal(r meta.Reader, o meta.Object, view meta.View, hasACLs bool) (Reversal, meta.Version, error) {
 	then, found, err := r.Shown(o, view)
 	now, exists, nowErr := r.Newest(o)
 	absent, err := then.Marker, errors.Join(err, nowErr)
@@ -163,10 +178,35 @@ func JudgeReversal(r meta.Reader, o meta.Object, view meta.View) (Reversal, meta
 		return Cover, then, nil
 	case absent:
 		return AsItWas, then, nil
-	case !now.Marker && Alike(&then, &now):
-		return AsItWas, then, nil
+	case now.Marker || hasACLs && !keepsAccess(&then, &now):
+		return BringBack, then, nil
 	}
-	return BringBack, then, nil
+	same, err := standsFor(r, o, &now, &then)
+	if same {
+		return AsItWas, then, err
+	}
+	return BringBack, then, err
+}
+
+func restoredFrom(source *meta.Version) string { return fmt.Sprintf("from version %d", source.Number) }
+
+// standsFor reports whether a version is known to be like an older one. One that was restored
+// from it gets a blob of its own when it moves to another class, and then only its event tells.
+func standsFor(r meta.Reader, o meta.Object, v, older *meta.Version) (same bool, err error) {
+	if Alike(v, older) {
+		return true, nil
+	}
+	if v.ETag != older.ETag || !slices.Equal(v.Headers, older.Headers) || !slices.Equal(v.Tags, older.Tags) {
+		return false, nil
+	}
+	err = r.WalkKeyEvents(o, meta.Place{}, func(_ meta.Object, e *meta.Event) error {
+		same = e.Action == meta.Restored && e.Version == v.ID() && e.Detail == restoredFrom(older)
+		if same || e.Time.Before(v.Modified) {
+			return meta.ErrStop
+		}
+		return nil
+	})
+	return same, err
 }
 
 // knownAbsent reports whether a key, of which no entry is from a moment, is known
@@ -193,26 +233,26 @@ func knownAbsent(r meta.Reader, o meta.Object, at time.Time, exists bool) (absen
 }
 
 // Reverse carries out what JudgeReversal has returned in the same transaction, by adding
-// to the key's history.
-func (e *Engine) Reverse(ctx context.Context, tx *meta.Tx, bucket meta.Bucket, key meta.Key, reversal Reversal, then *meta.Version) error {
+// to the key's history. It returns what the key's tier did within that write.
+func (e *Engine) Reverse(ctx context.Context, tx *meta.Tx, bucket meta.Bucket, key meta.Key, reversal Reversal, then *meta.Version) ([]retention.Event, error) {
 	if reversal == AsItWas || reversal == Unknown {
-		return nil
+		return nil, nil
 	}
 	if bucket.Versioning != meta.VersioningEnabled {
-		return ErrRestoreNeedsVersioning
+		return nil, ErrRestoreNeedsVersioning
 	}
 	k, err := e.openKey(ctx, tx, bucket, key)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	if reversal == BringBack {
 		_, err := k.restore(then)
-		return err
+		return k.done, err
 	}
 	if _, err := k.cover(k.actor.User, meta.Event{Detail: "by a restore"}); err != nil {
-		return err
+		return nil, err
 	}
-	return k.finish()
+	return nil, k.finish()
 }
 
 var (

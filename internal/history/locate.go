@@ -6,6 +6,7 @@ import (
 
 	"s3gateway/internal/access"
 	"s3gateway/internal/engine"
+	"s3gateway/internal/impact"
 	"s3gateway/meta"
 )
 
@@ -84,4 +85,20 @@ func (s *Service) AuthorizePin(ctx context.Context, name engine.Name, which engi
 		}
 		return v.ID(), rights.Release(target, &v)
 	})
+}
+
+// HideUnlisted takes out of a report the names of the versions that the caller may not list.
+func (s *Service) HideUnlisted(ctx context.Context, bucket meta.BucketName, report *impact.Report) error {
+	return s.index.View(ctx, func(r meta.Reader) error {
+		_, rights, err := s.rightsIn(ctx, r, bucket)
+		if err != nil {
+			return err
+		}
+		hideUnlisted(rights, report)
+		return nil
+	})
+}
+
+func hideUnlisted(rights access.Rights, report *impact.Report) {
+	report.Hide(func(key meta.Key) bool { return rights.List(key) != nil })
 }

@@ -8,6 +8,7 @@ import (
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/layout"
+	"s3gateway/internal/prefixhint"
 	"s3gateway/meta"
 )
 
@@ -40,7 +41,7 @@ type Purged struct {
 	// Shared names erased keys with content that other keys still have. A dry run
 	// does not tell.
 	Shared []meta.Key `json:"shared"`
-	// Warnings tell of a prefix that takes more than a folder, and of damage that was passed over.
+	// Warnings tell of a prefix that takes more than a folder or nothing, and of damage that was passed over.
 	Warnings []string `json:"warnings,omitempty"`
 }
 
@@ -51,10 +52,8 @@ type purge struct {
 	Purged
 	bucket meta.Bucket
 	// sharing has the blobs that outlived an erased version, with its key.
-	sharing map[layout.BlobID]meta.Key
-	// neighbours names the first folders and keys that the prefix takes beside the folder of its name.
-	neighbours    map[meta.Key]bool
-	neighbourKeys int
+	sharing    map[layout.BlobID]meta.Key
+	neighbours prefixhint.Neighbours
 }
 
 // Purge erases keys with all their versions, uploads and events, and then has
@@ -64,7 +63,7 @@ func (s *Service) Purge(ctx context.Context, req PurgeRequest) (Purged, error) {
 	if err != nil {
 		return Purged{}, err
 	}
-	p := &purge{Service: s, PurgeRequest: req, bucket: bucket, sharing: make(map[layout.BlobID]meta.Key), neighbours: make(map[meta.Key]bool)}
+	p := &purge{Service: s, PurgeRequest: req, bucket: bucket, sharing: make(map[layout.BlobID]meta.Key), neighbours: prefixhint.Neighbours{Prefix: req.Key}}
 	if err := s.index.View(ctx, p.countUploads); err != nil {
 		return Purged{}, err
 	}
@@ -220,6 +219,7 @@ func (p *purge) eraseTraces(tx *meta.Tx) (more bool, err error) {
 	restores, err := readRestores(tx.Reader)
 	for i := range restores {
 		if job := &restores[i]; job.BucketID == p.bucket.ID {
+			job.Impact.Hide(p.covers)
 			if job.PrunedKeys = slices.DeleteFunc(job.PrunedKeys, p.covers); job.Done && p.covers(job.Prefix) {
 				job.Prefix = ""
 			}

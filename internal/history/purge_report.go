@@ -4,34 +4,23 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
-	"strings"
 
 	"s3gateway/internal/engine"
+	"s3gateway/internal/prefixhint"
 	"s3gateway/internal/refusal"
 	"s3gateway/meta"
 )
 
-// neighboursNamed bounds the names in the warning about a prefix that takes more than a folder.
-const neighboursNamed = 10
+// basesNamed bounds the warnings about damage.
+const basesNamed = 10
 
 // name notes a key that the purge takes.
 func (p *purge) name(key meta.Key) {
 	if p.KeyCount++; len(p.Named) < maxNamed {
 		p.Named = append(p.Named, key)
 	}
-	// users/4 is easily typed for the folder users/4/, and also takes users/42/.
-	rest := string(key[len(p.Key):])
-	if p.Key == "" || strings.HasSuffix(string(p.Key), "/") || rest == "" || rest[0] == '/' {
-		return
-	}
-	if slash := strings.IndexByte(rest, '/'); slash >= 0 {
-		rest = rest[:slash+1]
-	}
-	if p.neighbourKeys++; len(p.neighbours) < neighboursNamed {
-		p.neighbours[p.Key+meta.Key(rest)] = true
-	}
+	p.neighbours.Add(key)
 }
 
 // countUploads also names the keys that have nothing else.
@@ -56,25 +45,21 @@ func (p *purge) countUploads(r meta.Reader) error {
 
 // warnOfScope says so if the argument takes more or less than it seems to.
 func (p *purge) warnOfScope(ctx context.Context) error {
-	if p.neighbourKeys > 0 {
-		var names []string
-		for _, name := range slices.Sorted(maps.Keys(p.neighbours)) {
-			names = append(names, fmt.Sprintf("%q", name))
+	warnings, err := engine.View(ctx, p.engine, func(r meta.Reader) ([]string, error) {
+		if p.KeyCount+p.Kept > 0 {
+			return prefixhint.OtherSpellings(r, p.bucket, p.Key)
 		}
-		if len(names) == neighboursNamed && p.neighbourKeys > neighboursNamed {
-			names = append(names, "...")
+		longer, err := r.Keys(meta.Scope{Bucket: p.bucket.ID, Prefix: p.Key}, "", 1)
+		if err != nil {
+			return nil, err
 		}
-		p.Warnings = append(p.Warnings, fmt.Sprintf("the prefix %q also takes %s; %q would take only that folder", p.Key, strings.Join(names, ", "), p.Key+"/"))
-	}
-	if p.Recursive || p.KeyCount+p.Kept > 0 {
-		return nil
-	}
-	longer, err := engine.View(ctx, p.engine, func(r meta.Reader) ([]meta.Key, error) {
-		return r.Keys(meta.Scope{Bucket: p.bucket.ID, Prefix: p.Key}, "", 1)
+		if !p.Recursive && len(longer) > 0 {
+			return []string{fmt.Sprintf("there is no key %q; keys that begin with it, such as %q, are taken only with --recursive", p.Key, longer[0])}, nil
+		}
+		mistakes, err := prefixhint.Warnings(r, p.bucket, p.Key)
+		return append(mistakes, "there is nothing to erase: either it has been purged before, or the name is mistaken"), err
 	})
-	if len(longer) > 0 {
-		p.Warnings = append(p.Warnings, fmt.Sprintf("there is no key %q; keys that begin with it, such as %q, are taken only with --recursive", p.Key, longer[0]))
-	}
+	p.Warnings = slices.Concat(p.Warnings, p.neighbours.Warnings(), warnings)
 	return err
 }
 
@@ -93,7 +78,7 @@ func (p *purge) expunge(ctx context.Context) error {
 			}
 		}
 	}
-	for _, base := range damaged.Bases[:min(len(damaged.Bases), neighboursNamed)] {
+	for _, base := range damaged.Bases[:min(len(damaged.Bases), basesNamed)] {
 		p.Warnings = append(p.Warnings, fmt.Sprintf("%s is damaged, so the removed version that it is a delta against stays stored; "+
 			"that was a version of the same key, or of one that it was copied from", versionText(base.NeededBy)))
 	}

@@ -9,6 +9,7 @@ import (
 
 	"s3gateway/internal/access"
 	"s3gateway/internal/engine"
+	"s3gateway/internal/impact"
 	"s3gateway/internal/refusal"
 	"s3gateway/meta"
 )
@@ -44,11 +45,19 @@ type Restore struct {
 	PrunedKeys []meta.Key `json:"pruned_keys"`
 	// Denied counts keys that were left alone, as the caller may not change them.
 	Denied int64 `json:"denied"`
+	// Narrowed counts the restored keys that lack some access which their version of then, or
+	// their last one, gives.
+	Narrowed int64 `json:"narrowed,omitempty"`
+	// Impact is what rules and tiers remove because of the restore.
+	Impact impact.Report `json:"impact,omitzero"`
 
 	// Only a dry run names these. A job would keep the names in the index, and rewrite them at each step.
 	RestoredKeys []meta.Key `json:"restored_keys,omitempty"`
 	DeletedKeys  []meta.Key `json:"deleted_keys,omitempty"`
 	DeniedKeys   []meta.Key `json:"denied_keys,omitempty"`
+	NarrowedKeys []meta.Key `json:"narrowed_keys,omitempty"`
+	// Warnings tell of a prefix that looks mistaken. Only a dry run has them.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 func (r *Restore) count(plan *keyPlan) {
@@ -61,6 +70,9 @@ func (r *Restore) count(plan *keyPlan) {
 		r.Unchanged++
 	case engine.BringBack:
 		r.Restored++
+		if plan.narrows {
+			r.Narrowed++
+		}
 	case engine.Cover:
 		r.Deleted++
 	case engine.Unknown:
@@ -75,6 +87,9 @@ func (r *Restore) name(plan *keyPlan) {
 		r.DeniedKeys = appendNamed(r.DeniedKeys, plan.key)
 	case plan.reversal == engine.BringBack:
 		r.RestoredKeys = appendNamed(r.RestoredKeys, plan.key)
+		if plan.narrows {
+			r.NarrowedKeys = appendNamed(r.NarrowedKeys, plan.key)
+		}
 	case plan.reversal == engine.Cover:
 		r.DeletedKeys = appendNamed(r.DeletedKeys, plan.key)
 	}
@@ -151,6 +166,7 @@ func (s *Service) RestoreStatus(ctx context.Context, ref RestoreRef) (Restore, e
 		}
 		for _, job := range all {
 			if job.ID == ref.ID && job.BucketID == bucket.ID {
+				hideUnlisted(rights, &job.Impact)
 				return job.Restore, rights.List(job.Prefix)
 			}
 		}
@@ -202,10 +218,19 @@ func (s *Service) restoreKeys(ctx context.Context, tx *meta.Tx, job *restoreJob)
 		return err
 	}
 	return planner.advance(job, func(plan *keyPlan) error {
-		if plan.denial == nil {
-			return s.engine.Reverse(ctx, tx, bucket, plan.key, plan.reversal, &plan.then)
+		if !plan.writes() {
+			return nil
 		}
-		// A key that is denied is counted, and the job goes on.
-		return nil //nolint:nilerr // The denial is an outcome, not a failure.
+		// The forecast has what the cleaner removes a moment later too.
+		if err := planner.forecaster.addKey(&job.Impact, plan.key, plan.added); err != nil {
+			return err
+		}
+		done, err := s.engine.Reverse(ctx, tx, bucket, plan.key, plan.reversal, &plan.then)
+		for _, event := range done {
+			if event.Key != plan.key {
+				job.Impact.AtOnce.Add(event, nil)
+			}
+		}
+		return err
 	})
 }

@@ -6,6 +6,7 @@ import (
 
 	"s3gateway/internal/access"
 	"s3gateway/internal/engine"
+	"s3gateway/internal/prefixhint"
 	"s3gateway/internal/refusal"
 	"s3gateway/meta"
 )
@@ -51,19 +52,33 @@ type keyPlan struct {
 	then meta.Version
 	// denial, if set, is why the caller may not carry out the reversal.
 	denial error
+	// added is the version or delete marker that the reversal adds.
+	added meta.Version
+	// narrows is that of engine.Restoration, unless the bucket has no ACLs.
+	narrows bool
+}
+
+// writes reports whether the plan changes its key. One that is denied is only counted.
+func (p *keyPlan) writes() bool {
+	return p.denial == nil && (p.reversal == engine.BringBack || p.reversal == engine.Cover)
 }
 
 // restorePlanner plans the keys of a job, on one state of the index.
 type restorePlanner struct {
-	reader meta.Reader
-	bucket meta.Bucket
-	view   meta.View
-	rights access.Rights
+	reader     meta.Reader
+	bucket     meta.Bucket
+	view       meta.View
+	rights     access.Rights
+	forecaster *writeForecaster
 }
 
 func (s *Service) newRestorePlanner(ctx context.Context, r meta.Reader, bucket meta.Bucket, job *restoreJob) (restorePlanner, error) {
 	rights, err := access.RightsIn(access.WithCaller(ctx, job.Caller), r, bucket, s.engine.Now())
-	p := restorePlanner{r, bucket, meta.ViewAt(job.At), rights}
+	if err != nil {
+		return restorePlanner{}, err
+	}
+	forecaster, err := s.newWriteForecaster(r, bucket)
+	p := restorePlanner{r, bucket, meta.ViewAt(job.At), rights, forecaster}
 	if err != nil || job.Snapshot == 0 {
 		return p, err
 	}
@@ -76,18 +91,27 @@ func (s *Service) newRestorePlanner(ctx context.Context, r meta.Reader, bucket m
 func (p restorePlanner) plan(key meta.Key) (plan keyPlan, err error) {
 	o := p.bucket.Object(key)
 	plan.key = key
-	plan.reversal, plan.then, err = engine.JudgeReversal(p.reader, o, p.view)
+	plan.reversal, plan.then, err = engine.JudgeReversal(p.reader, o, p.view, p.rights.HasACLs())
 	if err != nil {
 		return plan, err
 	}
+	// In a dry run, the keys before may have pushed this one out of its folder.
+	switch evicted := p.forecaster.evicted[key]; {
+	case evicted && plan.reversal == engine.AsItWas:
+		plan.reversal = engine.BringBack
+	case evicted && plan.reversal == engine.Cover:
+		plan.reversal = engine.AsItWas
+	}
 	switch plan.reversal {
 	case engine.BringBack:
-		added, err := engine.Restored(p.reader, o, &plan.then)
+		restoration, err := engine.Restored(p.reader, o, &plan.then)
 		if err != nil {
 			return plan, err
 		}
-		plan.denial = p.rights.Restore(access.Target{Key: key, View: p.view}, &plan.then, &added)
+		plan.added, plan.narrows = restoration.Added, restoration.Narrows && p.rights.HasACLs()
+		plan.denial = p.rights.Restore(access.Target{Key: key, View: p.view}, &plan.then, &plan.added)
 	case engine.Cover:
+		plan.added.Marker = true
 		plan.denial = p.rights.Delete(key, "")
 	case engine.AsItWas, engine.Unknown:
 	}
@@ -126,6 +150,7 @@ func (s *Service) rehearse(ctx context.Context, r meta.Reader, bucket meta.Bucke
 		return Restore{}, err
 	}
 	var denial error
+	neighbours := prefixhint.Neighbours{Prefix: job.Prefix}
 	for seen := 0; !job.Done; seen += keysPerStep {
 		if !whole && (job.Restored+job.Deleted > 0 || seen >= maxProbed) {
 			return job.Restore, nil
@@ -133,14 +158,25 @@ func (s *Service) rehearse(ctx context.Context, r meta.Reader, bucket meta.Bucke
 		err := planner.advance(&job, func(plan *keyPlan) error {
 			job.name(plan)
 			denial = cmp.Or(denial, plan.denial)
-			return ctx.Err()
+			if !whole || !plan.writes() {
+				return ctx.Err()
+			}
+			neighbours.Add(plan.key)
+			return cmp.Or(ctx.Err(), planner.forecaster.add(&job.Impact, plan.key, plan.added))
 		})
 		if err != nil {
 			return Restore{}, err
 		}
 	}
-	if job.Restored+job.Deleted == 0 {
+	if job.Restored+job.Deleted == 0 && denial != nil {
 		return job.Restore, denial
 	}
-	return job.Restore, nil
+	hideUnlisted(planner.rights, &job.Impact)
+	job.Warnings = neighbours.Warnings()
+	if job.Prefix == "" {
+		return job.Restore, nil
+	}
+	mistakes, err := prefixhint.Warnings(r, bucket, job.Prefix)
+	job.Warnings = append(job.Warnings, mistakes...)
+	return job.Restore, err
 }

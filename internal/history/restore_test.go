@@ -13,7 +13,7 @@ import (
 
 func TestRestoreVersionRefusals(t *testing.T) {
 	r := newRig(t)
-	restore := func(v engine.Selector) (history.Version, error) {
+	restore := func(v engine.Selector) (history.RestoredVersion, error) {
 		return r.service.RestoreVersion(t.Context(), history.VersionRequest{Name: name("k"), Version: v})
 	}
 	r.put("k", "one", "two")

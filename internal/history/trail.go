@@ -44,6 +44,8 @@ type Trail struct {
 	Events []Entry `json:"events"`
 	// Next is set if more may follow.
 	Next string `json:"next,omitempty"`
+	// Warnings tell of a filter that looks mistaken.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 func token(p meta.Place) string { return fmt.Sprintf("%x.%x", p.Millis, p.Seq) }

@@ -6,6 +6,7 @@ import (
 
 	"s3gateway/internal/access"
 	"s3gateway/internal/engine"
+	"s3gateway/internal/prefixhint"
 	"s3gateway/meta"
 )
 
@@ -22,6 +23,8 @@ type Undeleted struct {
 	UndeletedKeys []meta.Key `json:"undeleted_keys"`
 	Denied        int64      `json:"denied"`
 	DeniedKeys    []meta.Key `json:"denied_keys"`
+	// Warnings tell of a prefix that takes more than a folder, or nothing.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // Undelete brings back a deleted key, or all under a prefix that can come back.
@@ -58,6 +61,7 @@ func (s *Service) undelete(ctx context.Context, which Keys, step func(meta.Bucke
 		return done, err
 	}
 	var denial error
+	neighbours := prefixhint.Neighbours{Prefix: which.Key}
 	err = s.eachBatch(ctx, bucket, which, func(keys []meta.Key) error {
 		batch, err := step(bucket, keys)
 		if err != nil {
@@ -68,11 +72,19 @@ func (s *Service) undelete(ctx context.Context, which Keys, step func(meta.Bucke
 		done.Denied += int64(len(batch.denied))
 		done.DeniedKeys = appendNamed(done.DeniedKeys, batch.denied...)
 		denial = cmp.Or(denial, batch.denial)
+		for _, key := range batch.allowed {
+			neighbours.Add(key)
+		}
 		return nil
 	})
-	if err == nil && done.Keys == 0 {
+	done.Warnings = neighbours.Warnings()
+	if err != nil || done.Keys > 0 {
+		return done, err
+	}
+	if denial != nil {
 		return done, denial
 	}
+	done.Warnings, err = engine.View(ctx, s.engine, func(r meta.Reader) ([]string, error) { return prefixhint.Warnings(r, bucket, which.Key) })
 	return done, err
 }
 

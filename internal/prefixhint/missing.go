@@ -1,4 +1,5 @@
-package lifecycle
+// Package prefixhint words the warnings about a prefix that takes less or more than was meant.
+package prefixhint
 
 import (
 	"fmt"
@@ -10,30 +11,48 @@ import (
 	"s3gateway/meta"
 )
 
-// prefixWarning says that no key has a prefix, and what may have been meant. If some keys have
+// Warnings says that no key has a prefix, and what may have been meant. If some keys have
 // it, it tells only of those that are missed for their accents. It is empty if all is well.
-func prefixWarning(r meta.Reader, bucket meta.Bucket, prefix meta.Key) (string, error) {
-	inUse := func(prefix string) (bool, error) {
-		keys, err := r.Keys(meta.Scope{Bucket: bucket.ID, Prefix: meta.Key(prefix)}, "", 1)
-		return len(keys) > 0, err
+func Warnings(r meta.Reader, bucket meta.Bucket, prefix meta.Key) ([]string, error) {
+	others, err := OtherSpellings(r, bucket, prefix)
+	if err != nil || len(others) > 0 {
+		return others, err
 	}
+	found, err := inUse(r, bucket, string(prefix))
+	if err != nil || found {
+		return nil, err
+	}
+	warning, err := describeMissing(r, bucket, string(prefix))
+	if err != nil {
+		return nil, err
+	}
+	return []string{warning}, nil
+}
+
+// OtherSpellings tells of keys that a prefix misses for their accents.
+func OtherSpellings(r meta.Reader, bucket meta.Bucket, prefix meta.Key) ([]string, error) {
 	given := string(prefix)
 	for _, other := range []string{norm.NFC.String(given), norm.NFD.String(given)} {
 		if other == given {
 			continue
 		}
-		found, err := inUse(other)
+		found, err := inUse(r, bucket, other)
 		if err != nil {
-			return "", err
+			return nil, err
 		}
 		if found {
-			return fmt.Sprintf("there are keys that begin with %+q, which looks the same as %+q but has its accents in another Unicode normal form", other, given), nil
+			return []string{fmt.Sprintf("there are keys that begin with %+q, which looks the same as %+q but has its accents in another Unicode normal form", other, given)}, nil
 		}
 	}
-	found, err := inUse(given)
-	if err != nil || found {
-		return "", err
-	}
+	return nil, nil
+}
+
+func inUse(r meta.Reader, bucket meta.Bucket, prefix string) (bool, error) {
+	keys, err := r.Keys(meta.Scope{Bucket: bucket.ID, Prefix: meta.Key(prefix)}, "", 1)
+	return len(keys) > 0, err
+}
+
+func describeMissing(r meta.Reader, bucket meta.Bucket, given string) (string, error) {
 	if given == "" {
 		return "the bucket is empty", nil
 	}
@@ -46,7 +65,7 @@ func prefixWarning(r meta.Reader, bucket meta.Bucket, prefix meta.Key) (string, 
 		if candidate == "" || candidate == given {
 			continue
 		}
-		found, err := inUse(candidate)
+		found, err := inUse(r, bucket, candidate)
 		if err != nil {
 			return "", err
 		}
