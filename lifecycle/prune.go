@@ -30,6 +30,12 @@ func (s *Service) Prune(ctx context.Context, req PruneRequest) (Tally, error) {
 	if err := s.refusePausedWork(ctx, func(meta.Object) bool { return false }); err != nil {
 		return Tally{}, err
 	}
+	// Even a scan that finds nothing would turn a backup into a store.
+	if s.engine.IsBackup() && !s.engine.ReadOnly() {
+		if plan, err := s.PlanPrune(ctx, req.Path, 0); err != nil || plan.Tally == (Tally{}) {
+			return Tally{}, err
+		}
+	}
 	return s.watch(ctx, scope, func(ctx context.Context) error {
 		// A folder's keys must all be listed before its oldest can be told.
 		if err := drain(ctx, s.scanStep); err != nil {

@@ -3,6 +3,7 @@ package engine
 import (
 	"context"
 	"errors"
+	"reflect"
 	"slices"
 
 	"s3gateway/meta"
@@ -21,8 +22,13 @@ func (e *Engine) annotate(ctx context.Context, ref Ref, what string, change func
 			return v, err
 		}
 		wasHeld, oldTags := k.rules.HoldOf(&v) != "", v.Tags
+		before := v
 		if err := change(k, &v); err != nil {
 			return v, err
+		}
+		// The event alone would turn a backup into a store.
+		if e.IsBackup() && reflect.DeepEqual(before, v) {
+			return v, nil
 		}
 		// The end of a hold brings on whatever the limits passed over.
 		if limited := k.rules.Tier.MaxVersions > 0 || k.rules.Tier.MaxPerFolder > 0; limited && wasHeld && k.rules.HoldOf(&v) == "" {

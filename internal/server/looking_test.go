@@ -26,6 +26,7 @@ import (
 	"s3gateway/internal/kv/pebblekv"
 	"s3gateway/internal/proctest"
 	"s3gateway/internal/server"
+	"s3gateway/internal/workload"
 )
 
 const (
@@ -57,9 +58,10 @@ func newBackupSite(t *testing.T) *backupSite {
 	s.want(200, root, "POST /api/v1/tiers", `{"name": "unused", "max_versions": 5}`)
 	s.want(200, root, "POST /api/v1/tiers/assign", `{"tier": "free", "bucket": "`+lookedAt+`", "prefix": "loose"}`)
 	s.want(200, root, "POST /api/v1/migrations", `{"to_format": 3, "rate": 0}`)
-	for !strings.Contains(s.want(200, root, "GET /api/v1/migrations/1", "").body, `"completed"`) && !t.Failed() {
-		continue
-	}
+	workload.Eventually(t, "the migration completes", func() bool {
+		return strings.Contains(s.want(200, root, "GET /api/v1/migrations/1", "").body, `"completed"`)
+	})
+	s.want(200, root, "POST /api/v1/lifecycle/run", "")
 	s.want(200, root, "POST /api/v1/backup", `{"dir": "`+backupDir+`"}`)
 	b.pristine = disk.CrashClone(vfs.CrashCloneCfg{})
 	s.config.Engine.Dir = backupDir
@@ -160,6 +162,7 @@ func TestLookingChangesNothing(t *testing.T) {
 	b.walkRefusals()
 	b.walkAdminDryRuns()
 	b.walkCommands()
+	b.tryWritesThatChangeNothing()
 
 	// The comparison can fail, and a real write shows what is at stake.
 	b.want(200, owner, "PUT /"+unversioned+"/k?tagging", "<Tagging><TagSet><Tag><Key>a</Key><Value>b</Value></Tag></TagSet></Tagging>")
@@ -203,6 +206,29 @@ func (b *backupSite) walkRefusals() {
 	}
 	if len(refusals) != len(mistakes) {
 		b.t.Errorf("some mistakes were never refused: %v", refusals)
+	}
+}
+
+func (b *backupSite) tryWritesThatChangeNothing() {
+	calls := map[string]string{
+		"DELETE /" + unversioned + "/none":   "",
+		"DELETE /" + lookedAt + "/k?tagging": "",
+		"PUT /" + lookedAt + "?versioning":   fmt.Sprintf(versioningBody, "Enabled"),
+		"POST /" + unversioned + "?delete":   "<Delete><Object><Key>none</Key></Object></Delete>",
+		"POST /api/v1/pin":                   `{"bucket": "` + lookedAt + `", "key": "k", "version": "1", "pinned": false}`,
+		"POST /api/v1/prune":                 `{"bucket": "` + unversioned + `"}`,
+		"POST /api/v1/undelete":              `{"bucket": "` + lookedAt + `", "key": "k", "recursive": true}`,
+		"POST /api/v1/bucket-settings":       `{"bucket": "` + lookedAt + `", "skip_unchanged": false}`,
+		"POST /api/v1/migrations/cleanup":    "",
+	}
+	for _, setting := range []string{"tagging", "cors", "policy", "lifecycle", "encryption", "publicAccessBlock", "ownershipControls"} {
+		calls["DELETE /"+lookedAt+"?"+setting] = ""
+	}
+	for line, body := range calls {
+		if got := b.call(root, line, body); got.status >= http.StatusMultipleChoices {
+			b.t.Errorf("%s got %d %s", line, got.status, got.body)
+		}
+		b.expectNoChange(line)
 	}
 }
 
