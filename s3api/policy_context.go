@@ -80,7 +80,7 @@ func (q question) copySourceValue(header string) string {
 
 func (r *request) caller(now time.Time) access.Caller {
 	address, secure := r.origin()
-	origin := access.Origin{Address: address, Secure: secure, TLSVersion: access.TLSVersionOf(r.Request, r.handler.TrustedProxies)}
+	origin := access.Origin{Address: address, Secure: secure, TLSVersion: access.TLSVersionOf(r.Request, r.handler.TrustedProxies), Region: r.handler.Region}
 	return access.NewCaller(r.Request, r.user, r.signed, origin, now)
 }
 

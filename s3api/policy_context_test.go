@@ -17,7 +17,7 @@ func TestEveryConditionKeyIsAnswered(t *testing.T) {
 	q := (&request{Request: raw, handler: &handler{Options: Options{Now: time.Now}}}).asking("s3:GetObject")
 	listed := []policy.Key{
 		policy.KeyResourceAccount, // access.Bucket answers this.
-		policy.KeyVersionID, // access.Request answers this, and the next.
+		policy.KeyVersionID,       // access.Request answers this, and the next.
 		policy.KeyExistingObjectTag, policy.KeyRequestObjectTag, policy.KeyRequestObjectTagKeys, policy.KeyPrefix, policy.KeyDelimiter, policy.KeyMaxKeys,
 	}
 	for _, key := range policy.Keys() {

@@ -22,6 +22,8 @@ type Origin struct {
 	Secure  bool
 	// TLSVersion, such as "1.3", is empty without TLS and behind a proxy.
 	TLSVersion string `json:",omitempty"`
+	// Region is that of the server which was asked, whatever region the client signed for.
+	Region string `json:",omitempty"`
 }
 
 // TLSVersionOf returns the version of TLS that a client used. Of a request that a trusted
@@ -94,6 +96,8 @@ func (c Caller) Value(key policy.Key, now time.Time) (value string, known bool) 
 		return strconv.FormatBool(c.Secure), true
 	case policy.KeyTLSVersion:
 		return c.TLSVersion, true
+	case policy.KeyRequestedRegion:
+		return c.Region, true
 	case policy.KeyUsername:
 		return user, true
 	case policy.KeyUserID, policy.KeyPrincipalAccount:

@@ -53,7 +53,7 @@ func (h *handler) requireOwner(ctx context.Context, c *call, name meta.BucketNam
 // withCaller gives the services what a policy's conditions can ask about a call.
 func (h *handler) withCaller(ctx context.Context, c *call) context.Context {
 	address, secure := s3api.ClientOf(c.request, h.TrustedProxies)
-	origin := access.Origin{Address: address, Secure: secure, TLSVersion: access.TLSVersionOf(c.request, h.TrustedProxies)}
+	origin := access.Origin{Address: address, Secure: secure, TLSVersion: access.TLSVersionOf(c.request, h.TrustedProxies), Region: h.Region}
 	return access.WithCaller(ctx, new(access.NewCaller(c.request, c.User, c.signed, origin, h.Engine.Now())))
 }
 

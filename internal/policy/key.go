@@ -25,6 +25,7 @@ const (
 	KeySignatureVersion Key = "s3:signatureversion"
 	KeySignatureAge     Key = "s3:signatureage"
 	KeyTLSVersion       Key = "s3:tlsversion"
+	KeyRequestedRegion  Key = "aws:requestedregion"
 )
 
 // KeyResourceAccount is the bucket's owner. Policies may also spell it s3:ResourceAccount.
@@ -80,7 +81,7 @@ func Keys() []Key {
 	return []Key{
 		KeySourceIP, KeySecureTransport, KeyCurrentTime, KeyEpochTime, KeyUsername, KeyUserID,
 		KeyPrincipalARN, KeyPrincipalAccount, KeyPrincipalType,
-		KeyAuthType, KeySignatureVersion, KeySignatureAge, KeyTLSVersion, KeyResourceAccount,
+		KeyAuthType, KeySignatureVersion, KeySignatureAge, KeyTLSVersion, KeyRequestedRegion, KeyResourceAccount,
 
 		KeyPrefix, KeyDelimiter, KeyMaxKeys, KeyVersionID, KeyLocationConstraint, KeyObjectCreationOperation,
 		KeyObjectLockMode, KeyObjectLockRetainUntilDate, KeyObjectLockLegalHold,

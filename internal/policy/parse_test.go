@@ -122,7 +122,7 @@ func TestParseRefusesConditions(t *testing.T) {
 	} {
 		wantRefusal(t, document(allowIf(`"`+name+`":{"s3:prefix":true}`)), `operator "`+name+`" is not supported`)
 	}
-	for _, name := range []string{"", "prefix", "aws:SourceVcp", "aws:SourceVpc/a", "aws:PrincipalTag", "aws:PrincipalTag/", "aws:RequestedRegion", "s3:ExistingObjectTag", "s3:ExistingObjectTag/", "s3:prefix/a"} {
+	for _, name := range []string{"", "prefix", "aws:SourceVcp", "aws:SourceVpc/a", "aws:PrincipalTag", "aws:PrincipalTag/", "aws:RequestedRegions", "s3:ExistingObjectTag", "s3:ExistingObjectTag/", "s3:prefix/a"} {
 		wantRefusal(t, document(allowIf(`"Null":{"`+name+`":true}`)), `key "`+name+`" is not supported`)
 	}
 	for _, test := range [][2]string{

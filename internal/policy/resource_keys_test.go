@@ -30,3 +30,9 @@ func TestTheResourcesAccountConfinesNobody(t *testing.T) {
 		}
 	}
 }
+
+func TestTheRegionConfinesNobody(t *testing.T) {
+	if !mustParse(t, document(allowIf(`"StringEquals":{"aws:RequestedRegion":"us-east-1"}`))).Public() {
+		t.Error("the region makes the policy private")
+	}
+}
