@@ -1,26 +1,26 @@
 package main
 
 import (
-	"os"
 	"strings"
 	"unicode"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"s3gateway/internal/auth"
+	"s3gateway/internal/sigv4"
 )
 
 // oddRootKey warns of a root key that may not be the one that clients have. It never shows the secret.
 func oddRootKey(dataDir string) (warnings []string) {
-	key := rootKeyFromEnvironment()
 	accessName, secretName := rootAccessVariable, rootSecretVariable
+	if rootKeyFromEnvironment() == (auth.Key{}) {
+		accessName, secretName = "the access key in "+auth.RootKeyFile, "the secret in "+auth.RootKeyFile
+	}
+	key, untidy := rootKeyOf(dataDir)
 	if key == (auth.Key{}) {
-		saved, err := auth.ReadRootKey(vfs.Default, dataDir)
-		if err != nil {
-			return nil // The server makes a key, or says what is wrong with the file.
-		}
-		key, accessName, secretName = saved, "the access key in "+auth.RootKeyFile, "the secret in "+auth.RootKeyFile
-	} else if given := os.Getenv(rootSecretVariable); given != string(key.Secret) {
+		key, _ = auth.ReadRootKey(vfs.Default, dataDir) // The server reports a file that cannot be read.
+	}
+	if untidy != "" {
 		warnings = append(warnings, secretName+" has a line end or a byte order mark: clients may sign with the secret alone, or with that too")
 	}
 	if extra := strayInCredential(string(key.Access)); extra != "" {
@@ -30,6 +30,24 @@ func oddRootKey(dataDir string) (warnings []string) {
 		warnings = append(warnings, secretName+" has "+extra+", which clients must sign with as part of the secret")
 	}
 	return warnings
+}
+
+// rootKeyOf returns the root key, or the zero key if the server is to use the saved one as it is,
+// and a second secret that also signs for root. A saved secret loses its line end as a variable does.
+func rootKeyOf(dataDir string) (key auth.Key, untidy sigv4.Secret) {
+	key = rootKeyFromEnvironment()
+	if key != (auth.Key{}) {
+		return key, untidyRootSecret()
+	}
+	saved, err := auth.ReadRootKey(vfs.Default, dataDir)
+	if err != nil {
+		return auth.Key{}, "" // The server makes a key, or says what is wrong with the file.
+	}
+	tidy := auth.Key{Access: saved.Access, Secret: sigv4.Secret(tidyValue(rootSecretVariable, string(saved.Secret)))}
+	if tidy == saved || tidy.Validate() != nil {
+		return auth.Key{}, ""
+	}
+	return tidy, saved.Secret
 }
 
 // strayInCredential names what a credential has that was probably not meant as part of it, or returns "".

@@ -34,3 +34,11 @@ func TestOddRootKeysGetAWarning(t *testing.T) {
 		}
 	}
 }
+
+func TestSavedRootSecretWorksWithAndWithoutItsLineEnd(t *testing.T) {
+	clearSettings(t)
+	saveFile(t, "st/root-key.json", `{"access_key": "admin", "secret_key": "hunter22\r"}`)
+	if key, untidy := rootKeyOf("st"); key.Access != "admin" || key.Secret != "hunter22" || untidy != "hunter22\r" {
+		t.Errorf("got %q and %q", string(key.Secret), string(untidy))
+	}
+}

@@ -105,7 +105,7 @@ func newServeCommand() *cobra.Command {
 }
 
 func serve(cmd *cobra.Command, config server.Config) error {
-	config.Root, config.UntidyRootSecret = rootKeyFromEnvironment(), untidyRootSecret()
+	config.Root, config.UntidyRootSecret = rootKeyOf(config.Engine.Dir)
 	if err := validate(config); err != nil {
 		return usageError{err}
 	}
