@@ -41,6 +41,8 @@ type backupSite struct {
 	*site
 	fill     *strings.Replacer
 	pristine *vfs.MemFS
+	// source has deleted a key since its bucket was imported.
+	source *site
 	// before is the index's records and the other files, as they were after the start.
 	before map[string]string
 }
@@ -61,12 +63,27 @@ func newBackupSite(t *testing.T) *backupSite {
 	workload.Eventually(t, "the migration completes", func() bool {
 		return strings.Contains(s.want(200, root, "GET /api/v1/migrations/1", "").body, `"completed"`)
 	})
+	b.importFromAnotherSite()
 	s.want(200, root, "POST /api/v1/lifecycle/run", "")
 	s.want(200, root, "POST /api/v1/backup", `{"dir": "`+backupDir+`"}`)
 	b.pristine = disk.CrashClone(vfs.CrashCloneCfg{})
 	s.config.Engine.Dir = backupDir
 	b.reset()
 	return b
+}
+
+const sourceCredentials = `"credentials": {"access_key": "root", "secret_key": "secret-of-root"}`
+
+func (b *backupSite) importFromAnotherSite() {
+	b.source = newSite(b.t)
+	for _, line := range []string{"PUT /source", "PUT /source/kept", "PUT /source/deleted"} {
+		b.source.want(200, root, line, "")
+	}
+	b.want(200, root, "POST /api/v1/imports", `{"source": {"endpoint": "`+b.source.S3URL()+`", "bucket": "source"}, "bucket": "imported", `+sourceCredentials+`}`)
+	workload.Eventually(b.t, "the import completes", func() bool {
+		return strings.Contains(b.want(200, root, "GET /api/v1/imports/1", "").body, `"completed"`)
+	})
+	b.source.want(204, root, "DELETE /source/deleted", "")
 }
 
 func (b *backupSite) disk() *vfs.MemFS { return b.config.Engine.FS.(*vfs.MemFS) }
@@ -236,20 +253,22 @@ func (b *backupSite) tryWritesThatChangeNothing() {
 func (b *backupSite) walkAdminDryRuns() {
 	const bucket = `"bucket": "` + lookedAt + `"`
 	dryRuns := map[string]string{
-		"/archive":                  bucket + `, "key": "k", "archived": true`,
-		"/lifecycle/rules":          bucket + `, "rules": "` + base64.StdEncoding.EncodeToString([]byte(rulesBody)) + `"`,
-		"/migrations/cleanup":       `"now": true`,
-		"/migrations/{id}/rollback": `"object": null`,
-		"/prune":                    bucket,
-		"/purge":                    bucket + `, "key": "loose"`,
-		"/restore":                  bucket + `, "key": "loose", "version": "1"`,
-		"/restores":                 bucket + `, "at": "2020-01-01T00:00:00Z"`,
-		"/snapshots/delete":         bucket + `, "number": 1`,
-		"/tiers":                    `"name": "free", "max_age": "1s"`,
-		"/tiers/assign":             bucket + `, "tier": "unused"`,
-		"/tiers/remove":             `"name": "unused"`,
-		"/undelete":                 bucket + `, "recursive": true`,
-		"/users/remove":             `"access_key": "bob"`,
+		"/archive":                       bucket + `, "key": "k", "archived": true`,
+		"/lifecycle/rules":               bucket + `, "rules": "` + base64.StdEncoding.EncodeToString([]byte(rulesBody)) + `"`,
+		"/imports/{id}/mirror-deletions": sourceCredentials,
+		"/pin":                           bucket + `, "key": "loose", "version": "1", "pinned": true`,
+		"/migrations/cleanup":            `"now": true`,
+		"/migrations/{id}/rollback":      `"object": null`,
+		"/prune":                         bucket,
+		"/purge":                         bucket + `, "key": "loose"`,
+		"/restore":                       bucket + `, "key": "loose", "version": "1"`,
+		"/restores":                      bucket + `, "at": "2020-01-01T00:00:00Z"`,
+		"/snapshots/delete":              bucket + `, "number": 1`,
+		"/tiers":                         `"name": "free", "max_age": "1s"`,
+		"/tiers/assign":                  bucket + `, "tier": "unused"`,
+		"/tiers/remove":                  `"name": "unused"`,
+		"/undelete":                      bucket + `, "recursive": true`,
+		"/users/remove":                  `"access_key": "bob"`,
 	}
 	for _, call := range admin.Describe() {
 		name := call.Method + " " + call.Path
@@ -296,7 +315,8 @@ func (b *backupSite) walkCommands() {
 		"purge":      {path + "/loose", path + "/lo --recursive"},
 		"prune":      {path},
 		"key remove": {string(stranger)}, "user remove": {"bob"},
-		"import":        {"s3://" + unversioned + " s3://copy --endpoint {s3}"},
+		"import": {"s3://source s3://copy --endpoint " + b.source.S3URL()}, "import mirror-deletions": {"1"},
+		"unpin":         {path + "/loose --version 1"},
 		"lifecycle set": {path + " --rules " + rules},
 		"migrate start": {"--to-format 2"}, "migrate rollback": {"1", "1 " + path + "/loose"}, "migrate cleanup": {"--now"},
 		"snapshot delete": {path + " 1"},
@@ -316,7 +336,7 @@ func (b *backupSite) walkCommands() {
 			walk(strings.TrimSpace(command + " " + strings.Fields(line)[0]))
 		}
 		for _, args := range arguments[command] {
-			line := command + " " + strings.ReplaceAll(args, "{s3}", b.S3URL())
+			line := command + " " + args
 			if out, err := run(root, line+" --dry-run"); err != nil {
 				b.t.Errorf("gateway %s --dry-run: %v\n%s", line, err, out)
 			}
