@@ -33,3 +33,20 @@ func TestObjectIgnoresABucketsParameterWithAValue(t *testing.T) {
 		b.do(t, request{method: http.MethodDelete, query: "session=abc"}).wantError(t, "NotImplemented")
 	})
 }
+
+func TestMisspeltParameterNeverDestroys(t *testing.T) {
+	inBucket(t, func(t *testing.T, b *bucket) {
+		b.put(t, "k", "old")
+		for method, queries := range map[string]string{
+			http.MethodDelete: "version_id=a version-id=a Version.Id=a version=a verisonId=a upload-id=a lifecycle=true",
+			http.MethodPut:    "upload-id=a&part-number=1 part_number=1 version_id=a",
+		} {
+			for query := range strings.FieldsSeq(queries) {
+				b.do(t, request{method: method, key: "k", query: query}).wantError(t, "NotImplemented")
+			}
+		}
+		b.wantContent(t, "k", "old")
+		b.do(t, request{method: http.MethodPut, key: "k", query: "version=2&uploader=me&request_id=7", body: "new"}).wantStatus(t, http.StatusOK)
+		b.do(t, request{method: http.MethodDelete, key: "k", query: "reason=expired&request_id=8"}).wantStatus(t, http.StatusNoContent)
+	})
+}

@@ -27,6 +27,8 @@ func TestValuesInAttributesAreRefused(t *testing.T) {
 		}
 		b.wantContent(t, "k", "content")
 		b.do(t, withDocument(http.MethodPut, "", "lifecycle", rule(`<Rule xmlns="urn:a" xsi:type="Rule"><Prefix>logs/</Prefix>`))).wantStatus(t, http.StatusOK)
+		declared := `<Tagging version="1.0" schemaLocation="s3.xsd" xlmns="http://s3.amazonaws.com/doc/2006-03-01/"><TagSet/></Tagging>`
+		b.do(t, withDocument(http.MethodPut, "k", "tagging", declared)).wantStatus(t, http.StatusOK)
 	})
 }
 

@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/agnivade/levenshtein"
+
 	"s3gateway/internal/sigv4"
 	"s3gateway/meta"
 )
@@ -15,16 +17,21 @@ import (
 //
 // A write is held to more, since it must never overwrite or delete an object by mistake. A
 // parameter with an empty value may be tomorrow's operation, which SDKs write as ?name or as
-// ?name=, and one of S3's in the wrong case was surely meant.
+// ?name=, and one of S3's that is misspelt was surely meant.
 func (r *request) picksOperation(name string) bool {
 	lower, empty := strings.ToLower(name), slices.Contains(r.query[name], "")
-	if r.level == objectLevel && !empty && onlyForBuckets(lower) {
+	if r.level == objectLevel && r.Method != http.MethodDelete && !empty && onlyForBuckets(lower) {
 		return false
 	}
 	if r.Method == http.MethodGet || r.Method == http.MethodHead {
 		return sigv4.Subresource(name) || picksMinIOOperation(name)
 	}
-	if sigv4.SubresourceInAnyCase(name) || picksMinIOOperation(name) || picksForeignWrite(lower) {
+	joined := strings.Join(strings.FieldsFunc(lower, func(c rune) bool { return strings.ContainsRune("-_. ", c) }), "")
+	if sigv4.SubresourceInAnyCase(name) || sigv4.SubresourceInAnyCase(joined) || picksMinIOOperation(name) || picksForeignWrite(lower) {
+		return true
+	}
+	// Without its version, a DELETE would take the current one.
+	if r.Method == http.MethodDelete && len(joined) <= 2*len("versionid") && levenshtein.ComputeDistance(joined, "versionid") <= 2 {
 		return true
 	}
 	return empty && !mayBeEmpty(lower)

@@ -63,10 +63,19 @@ func checkPaths(cmd *cobra.Command) (warnings []string, failure error) {
 	return warnings, failure
 }
 
+// untidyTwins returns the names that an earlier build made of a path in a file of variables.
+func untidyTwins(path string) []string {
+	twins := []string{`"` + path + `"`, "'" + path + "'", `"` + path + "\"\r", " " + path}
+	for _, suffix := range []string{"\r", "\n", "\r\n", "/\r", "/\n", " "} {
+		twins = append(twins, strings.TrimSuffix(path, "/")+suffix)
+	}
+	return twins
+}
+
 func checkPath(flag *pflag.Flag) (warning string, err error) {
 	given := flag.Value.String()
 	if tidy := tidyValue("", given); tidy != given && isOccupied(given) {
-		return fmt.Sprintf("using %q, which exists, although %q was probably meant: stop the server, and rename it or correct the setting", given, tidy), nil
+		return fmt.Sprintf("using %q, which exists, although %q was probably meant: stop the server, rename it, and correct the setting", given, tidy), nil
 	}
 	path := strings.TrimRight(given, lineEnds)
 	if err := flag.Value.Set(path); err != nil {
@@ -75,15 +84,14 @@ func checkPath(flag *pflag.Flag) (warning string, err error) {
 	if strings.ContainsAny(path, lineEnds) && !isOccupied(path) {
 		return "", fmt.Errorf("%q has a line end in it, as a file that was saved on Windows leaves", path)
 	}
-	for _, suffix := range []string{"\r", "\n", "\r\n", "/\r", "/\n"} {
-		twin := strings.TrimSuffix(path, "/") + suffix
+	for _, twin := range untidyTwins(path) {
 		if !isOccupied(twin) {
 			continue
 		}
 		if isOccupied(path) {
-			return fmt.Sprintf("using %q, but %q exists too, with a line end in its name, and may hold other data", path, twin), nil
+			return fmt.Sprintf("using %q, but %q exists too, with a line end, quotes or a space in its name, and may hold other data", path, twin), nil
 		}
-		return "", fmt.Errorf("%q is missing or empty, but %q exists, with a line end in its name: move that into its place, or out of the way", path, twin)
+		return "", fmt.Errorf("%q is missing or empty, but %q exists, with a line end, quotes or a space in its name: move that into its place, or out of the way", path, twin)
 	}
 	return refuseMisread(path, misreading(path))
 }

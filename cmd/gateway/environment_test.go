@@ -103,6 +103,8 @@ func TestStoreUnderAnUntidyNameIsNotAbandoned(t *testing.T) {
 		"both":                   {[]string{"store", "store\r"}, "store\r", "store\r", "probably meant"},
 		"quoted":                 {[]string{`"store"`}, `"store"`, `"store"`, "probably meant"},
 		"corrected":              {[]string{"store\r"}, "store", "store", "error: --data"},
+		"quotes removed":         {[]string{`"store"`}, "store", "store", "error: --data"},
+		"space removed":          {[]string{"store "}, "store", "store", "error: --data"},
 		"corrected, with slash":  {[]string{"store/\r"}, "store/", "store/", "error: --data"},
 		"corrected, and both":    {[]string{"store", "store\r"}, "store", "store", "exists too"},
 		"line end in the middle": {nil, "base\r/store", "base\r/store", "error: --data"},

@@ -70,7 +70,7 @@ const (
 	weekdayPattern = `^(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? *)?`
 	monthPattern   = `(?P<month>[A-Z]{3,9})`
 	dayPattern     = `(?P<day>\d\d?)`
-	clockPattern   = `(?P<clock>\d\d?:\d\d(?::\d\d(?:\.\d+)?)?)`
+	clockPattern   = `(?P<clock>\d\d?:\d\d?(?::\d\d?(?:\.\d+)?)?)`
 	zonePattern    = `(?P<zone>[A-Z]*(?:[+-][\d:]+)?)`
 	// Mail and JavaScript add the zone's name in brackets, and old browsers the length of their copy.
 	remarkPattern = `(?: \(.*\))?(?:; ?LENGTH=\d+)?$`
@@ -114,7 +114,7 @@ func (f dateFields) moment() (time.Time, bool) {
 		return time.Time{}, false
 	}
 	// Package time reads a fraction after the seconds without being asked to.
-	for _, clockLayout := range []string{"15:04:05", "150405", "15:04", "1504", ""} {
+	for _, clockLayout := range []string{"15:4:5", "150405", "15:4", "1504", ""} {
 		t, err := time.Parse(f.calendarLayout+"T"+clockLayout, f.calendar+"T"+f.clock)
 		if err == nil {
 			return t.Add(-offset), true

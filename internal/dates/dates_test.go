@@ -9,7 +9,7 @@ import (
 func TestSpellings(t *testing.T) {
 	for want, spellings := range map[string][]string{
 		"2022-08-09T01:01:01Z": {
-			"Tue, 09 Aug 2022 01:01:01 GMT", "Tue, 9 Aug 2022 01:01:01 GMT", "Tue,  9 Aug 2022 1:01:01 GMT",
+			"Tue, 09 Aug 2022 01:01:01 GMT", "Tue, 9 Aug 2022 01:01:01 GMT", "Tue,  9 Aug 2022 1:01:01 GMT", "Tue, 9 Aug 2022 1:1:1 GMT",
 			"Tue, 09 Aug 2022 01:01:01 UTC", "Tue, 09 Aug 2022 01:01:01 UT", "Tue, 09 Aug 2022 01:01:01 Z", "Tue, 09 Aug 2022 01:01:01",
 			"Tue, 09 Aug 2022 01:01:01 +0000", "Tue, 09 Aug 2022 01:01:01 -0000", "Tue, 09 Aug 2022 01:01:01 GMT+00:00",
 			"Tue, 09 Aug 2022 03:01:01 +0200", "Tue, 09 Aug 2022 06:31:01 +05:30", "Tue, 09 Aug 2022 03:01:01 GMT+2",
