@@ -48,6 +48,24 @@ func parseDocument[T any](key []byte, d document) (value T, err error) {
 	return value, nil
 }
 
+// putIfChanged returns the revision that the document has afterwards. One that is absent reads
+// as null does, and one that cannot be decoded is replaced.
+func putIfChanged[T any](t *Tx, key indexKey, value T) (Seq, error) {
+	content, err := json.Marshal(value)
+	if err != nil {
+		return 0, err
+	}
+	present := document{json: "null"}
+	_, err = t.get(key, &present)
+	if err == nil && present.json == string(content) {
+		return present.revision, nil
+	}
+	if err != nil && !errors.Is(err, ErrDamaged) {
+		return 0, err
+	}
+	return putDocument(t, key, value)
+}
+
 func putDocument[T any](t *Tx, key indexKey, value T) (Seq, error) {
 	revision, err := t.nextSeq()
 	if err != nil {
@@ -76,11 +94,12 @@ func GetSetting[T any](r Reader, id BucketID, s Setting) (T, Seq, error) {
 }
 
 // PutSetting stores a setting, or with nil removes it, and stores b with it. So a
-// write, which reads its bucket, is ordered against the change.
+// write, which reads its bucket, is ordered against the change. A setting that has the value
+// already keeps its revision.
 func PutSetting[T any](t *Tx, b *Bucket, s Setting, value *T) (err error) {
 	var revision Seq
 	if value != nil {
-		revision, err = putDocument(t, settingKey(b.ID, s), value)
+		revision, err = putIfChanged(t, settingKey(b.ID, s), value)
 	} else {
 		err = t.writes.Delete(settingKey(b.ID, s))
 	}
@@ -120,17 +139,6 @@ func GetStoreSetting[T any](r Reader, s StoreSetting) (T, error) {
 
 // PutStoreSetting stores a setting of the store. It writes nothing if the setting has that value.
 func PutStoreSetting[T any](t *Tx, s StoreSetting, value T) error {
-	content, err := json.Marshal(value)
-	if err != nil {
-		return err
-	}
-	// A setting that is absent reads as null does. One that cannot be decoded is replaced.
-	present := document{json: "null"}
-	if _, err := t.get(s.key(), &present); err == nil && present.json == string(content) {
-		return nil
-	} else if err != nil && !errors.Is(err, ErrDamaged) {
-		return err
-	}
-	_, err = putDocument(t, s.key(), value)
+	_, err := putIfChanged(t, s.key(), value)
 	return err
 }

@@ -63,7 +63,7 @@ func (r Reader) Store() (s Store, found bool, err error) {
 		return Store{}, false, err
 	}
 	if format > StoreFormat {
-		return Store{}, false, fmt.Errorf("the store has format %d, and this build reads up to %d: use a newer gateway", format, StoreFormat)
+		return Store{}, false, fmt.Errorf("the store has format %d, and this build reads up to %d (this is not the objects' --format): use a newer gateway", format, StoreFormat)
 	}
 	err = r.require(storeKey(), &s)
 	return s, true, err

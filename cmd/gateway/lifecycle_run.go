@@ -55,7 +55,11 @@ func showLifecycleStatus(o *operator, args []string) error {
 			t.row(s.Paused.Explain())
 			t.row()
 		}
-		t.row("Overdue:", plural(int64(s.Overdue), "key"))
+		overdue := plural(int64(s.Overdue), "key")
+		if s.Scans > 0 {
+			overdue += ", and any that a scan has yet to find"
+		}
+		t.row("Overdue:", overdue)
 		t.row("Lag:", units.Duration(time.Duration(s.LagSeconds)*time.Second).String())
 		t.row("Next look:", moment(s.NextDue))
 		t.row("Being moved:", plural(int64(s.Moving), "version"))

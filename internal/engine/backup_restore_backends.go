@@ -50,7 +50,7 @@ func (r *restoration) checkOwner(ctx context.Context, target *restoreTarget) err
 	case owner.Backend != target.Name:
 		return fmt.Errorf("the store knows it as %q", owner.Backend)
 	case target.TakenOver && !r.mayTakeOver(target.backend):
-		return errors.New("it belongs to the store that this is a backup of, which may still be in use: " +
+		return errors.New("it belongs to the store that this is a backup of, which may still be in use, for all that the backup tells: " +
 			"name an empty place for it, or give --replace-original if that store will never be served again")
 	}
 	return blob.Lock(ctx, target.backend)

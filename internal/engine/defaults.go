@@ -125,7 +125,8 @@ func (e *Engine) guessDefaults(r meta.Reader) (defaults, error) {
 		return guess, err
 	}
 	if len(migrations) > 0 && e.opts.MigrationGrace == nil && !e.opts.ReadOnly {
-		e.opts.Log.Warn("the store has migrations and does not remember their grace period, so it gets the default; --migration-grace changes that",
+		e.opts.Log.Warn("the store has migrations and does not remember their grace period, so it gets the default: "+
+			"if it ran with a longer one, restart with --migration-grace before what is kept for a rollback is freed",
 			"grace", units.Duration(guess.MigrationGrace).String())
 	}
 	return guess, nil

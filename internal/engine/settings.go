@@ -131,10 +131,11 @@ func (e *Engine) SetEncrypts(ctx context.Context, bucket meta.Bucket, on, bucket
 // come to cover what is already there through one scan.
 func (e *Engine) SetRules(ctx context.Context, bucket meta.Bucket, rules *retention.Rules) error {
 	return e.changeBucket(ctx, bucket, func(tx *meta.Tx, b *meta.Bucket) error {
-		if rules == nil && b.Revision(meta.LifecycleSetting) == 0 {
-			return nil
+		before := b.Revision(meta.LifecycleSetting)
+		if err := meta.PutSetting(tx, b, meta.LifecycleSetting, rules); err != nil || b.Revision(meta.LifecycleSetting) == before {
+			return err
 		}
-		return errors.Join(meta.PutSetting(tx, b, meta.LifecycleSetting, rules), tx.RequestScan(meta.Scope{Bucket: b.ID}, false))
+		return tx.RequestScan(meta.Scope{Bucket: b.ID}, false)
 	})
 }
 

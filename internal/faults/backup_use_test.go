@@ -95,8 +95,12 @@ func TestOnlyAChangeTurnsABackupIntoAStore(t *testing.T) {
 	w, ctx := newWorld(t), t.Context()
 	var log bytes.Buffer
 	w.Options.Log = slog.New(slog.NewTextHandler(&log, nil))
+	tags := meta.Tags{{Key: "team", Value: "web"}}
+	w.Must(w.SetBucketTags(ctx, w.versioned, tags))
 	w.backUpWithAnExpiry()
 	w.Must(w.reopen("backup"))
+	rules, err := w.cleaners().Rules(ctx, "versioned")
+	w.Must(errors.Join(err, w.SetRules(ctx, w.versioned, rules), w.SetBucketTags(ctx, w.versioned, tags)))
 
 	wrongDigest := enginetest.Payload(large())
 	wrongDigest.Verify = func(*checksum.Reader) error { return errors.New("bad digest") }
