@@ -99,6 +99,10 @@ func (s *Service) plan(ctx context.Context, req Request) (m meta.Migration, plan
 		plan.Skipped = append(plan.Skipped, Skipped{reason, v.skipped[reason]})
 	}
 	plan.EstimatedBytes = int64(s.sampleRatio(ctx, &v.sampler) * v.sampler.total)
+	// This is counted and not sampled, or one tiny blob in the sample would inflate the whole.
+	for format, blobs := range v.formats {
+		plan.EstimatedBytes += blobs * s.engine.FixedCost(format)
+	}
 	plan.EstimatedSaving = plan.StoredBytes - plan.EstimatedBytes
 	for _, name := range slices.Sorted(maps.Keys(v.arriving)) {
 		arriving := v.arriving[name]

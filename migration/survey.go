@@ -21,6 +21,8 @@ type survey struct {
 	// arriving is what each back end would get.
 	arriving map[layout.BackendName]meta.Amount
 	sampler  sampler
+	// formats counts the pending blobs by the format that they would get.
+	formats map[layout.Format]int64
 	// decrypted counts the versions that would no longer be encrypted, and damaged those that
 	// somebody has failed to read.
 	decrypted, damaged int64
@@ -34,6 +36,7 @@ func (s *Service) survey(ctx context.Context, r meta.Reader, m meta.Migration) (
 	v := &survey{
 		groups:   make(map[meta.Placement]Group),
 		skipped:  make(map[SkipReason]meta.Amount),
+		formats:  make(map[layout.Format]int64),
 		arriving: make(map[layout.BackendName]meta.Amount),
 		empty:    true,
 	}
@@ -114,6 +117,7 @@ func (v *survey) count(version meta.Version, b meta.Blob, to meta.Placement, ski
 		v.pending.Add(size)
 		v.pendingStored += b.Layout.StoredSize()
 		add(v.arriving, to.Backend, size)
+		v.formats[to.Format]++
 		v.sampler.offer(pick{version.Blob, to.Format}, size)
 	}
 }

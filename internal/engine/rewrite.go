@@ -189,7 +189,7 @@ func (b *HeldBlob) compare(ctx context.Context, id layout.BlobID, l layout.Layou
 }
 
 // Sample returns the bytes that each byte of content would take in a format,
-// judged by one chunk. where, from 0 up to 1, says which.
+// judged by one chunk, and without FixedCost. where, from 0 up to 1, says which.
 func (b *HeldBlob) Sample(ctx context.Context, format layout.Format, where float64) (float64, error) {
 	size := b.Layout.Size()
 	sample := make([]byte, min(size, blob.ChunkSize(format)))
@@ -198,8 +198,12 @@ func (b *HeldBlob) Sample(ctx context.Context, format layout.Format, where float
 	if err := errors.Join(err, src.Close()); err != nil {
 		return 0, err
 	}
-	return float64(b.engine.blobs.Estimate(format, sample)) / float64(max(1, len(sample))), nil
+	stored := b.engine.blobs.Estimate(format, sample) - b.engine.FixedCost(format)
+	return float64(stored) / float64(max(1, len(sample))), nil
 }
+
+// FixedCost returns the bytes that a blob takes in a format, however little content it has.
+func (e *Engine) FixedCost(format layout.Format) int64 { return e.blobs.Estimate(format, nil) }
 
 // digester hashes content at a pace.
 type digester struct {
