@@ -8,6 +8,7 @@ import (
 
 	"s3gateway/internal/engine"
 	"s3gateway/internal/jobs"
+	"s3gateway/internal/progress"
 	"s3gateway/meta"
 )
 
@@ -61,6 +62,7 @@ func (s *Service) move(ctx context.Context, limit *jobs.Limit) (bool, error) {
 		if err := s.index.Update(ctx, func(tx *meta.Tx) error { return commitMoves(tx, tasks, s.engine.Now()) }); err != nil {
 			return 0, err
 		}
+		progress.Advance(ctx, int64(len(tasks)))
 		return len(tasks), failure
 	})
 }

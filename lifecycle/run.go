@@ -55,7 +55,7 @@ func (s *Service) refusePausedWork(ctx context.Context, released func(meta.Objec
 		waiting := slices.ContainsFunc(scans, func(scan meta.Scan) bool {
 			return !released(meta.Object{Bucket: scan.Scope.Bucket, Key: scan.Scope.Prefix})
 		})
-		if err := s.walkDue(r, func(task meta.Task) { waiting = waiting || !released(task.Object) }); err != nil || !waiting {
+		if err := s.walkDue(r, meta.DueQueue, func(task meta.Task) { waiting = waiting || !released(task.Object) }); err != nil || !waiting {
 			return err
 		}
 		return refusal.Conflict.Errorf("this store came from a backup, and this would also do other removals that have come due since: " +
@@ -63,10 +63,10 @@ func (s *Service) refusePausedWork(ctx context.Context, released func(meta.Objec
 	})
 }
 
-func (s *Service) walkDue(r meta.Reader, fn func(meta.Task)) error {
+func (s *Service) walkDue(r meta.Reader, queue meta.Queue, fn func(meta.Task)) error {
 	now := s.engine.Now()
 	for after := (meta.Task{}); ; {
-		tasks, err := r.Tasks(meta.DueQueue, after, now, countedTasks)
+		tasks, err := r.Tasks(queue, after, now, countedTasks)
 		if err != nil || len(tasks) == 0 {
 			return err
 		}
@@ -81,17 +81,32 @@ func (s *Service) run(ctx context.Context) error {
 	s.due.rewind()
 	err = errors.Join(err, s.drainDue(ctx))
 	s.moves.rewind()
-	return errors.Join(err, drain(ctx, s.moveNow), s.engine.Collect(ctx))
+	return errors.Join(err, s.drainMoves(ctx), s.engine.Collect(ctx))
 }
 
-// drainDue works through the keys that are due, and tells whoever watches how far it is.
+// beginPhase tells whoever watches how many tasks of a queue are due.
+func (s *Service) beginPhase(ctx context.Context, phase string, queue meta.Queue) error {
+	if !progress.Watched(ctx) {
+		return nil
+	}
+	var total int64
+	err := s.index.View(ctx, func(r meta.Reader) error { return s.walkDue(r, queue, func(meta.Task) { total++ }) })
+	if total > 0 {
+		progress.Begin(ctx, phase, total)
+	}
+	return err
+}
+
+func (s *Service) drainMoves(ctx context.Context) error {
+	if err := s.beginPhase(ctx, "moving versions", meta.MoveQueue); err != nil {
+		return err
+	}
+	return drain(ctx, s.moveNow)
+}
+
 func (s *Service) drainDue(ctx context.Context) error {
-	if progress.Watched(ctx) {
-		var total int64
-		if err := s.index.View(ctx, func(r meta.Reader) error { return s.walkDue(r, func(meta.Task) { total++ }) }); err != nil {
-			return err
-		}
-		progress.Begin(ctx, "keys that are due", total)
+	if err := s.beginPhase(ctx, "keys that are due", meta.DueQueue); err != nil {
+		return err
 	}
 	return drain(ctx, func(ctx context.Context) (bool, error) {
 		return s.due.step(ctx, s.engine, keysPerStep, func(tasks []meta.Task) (int, error) {
